@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from ._kernels.assign import Assignment, write_intensity
-from ._kernels.color_tv import assign_smoothly
-from ._kernels.intensity import EQUAL, Weights
+from ._kernels.gradient.color_tv import assign_smoothly
+from ._kernels.pixels.assign import Assignment, write_intensity
+from ._kernels.pixels.intensity import EQUAL, Weights
 from ._runtime.contract import Layout, Source
 from ._runtime.frame import Frame
 from ._runtime.holes import fill_holes

@@ -9,10 +9,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ._kernels.contrast import DEGREE, Contrast, Surround
-from ._kernels.edge_contrast import edge_contrast
-from ._kernels.histogram import intensity_histogram
-from ._kernels.intensity import intensity_plane
+from ._kernels.maps.contrast import DEGREE, Contrast, Surround
+from ._kernels.pixels.histogram import intensity_histogram
+from ._kernels.pixels.intensity import intensity_plane
+from ._kernels.regions.edge_contrast import edge_contrast
 from ._runtime.contract import Layout, Source
 from ._runtime.frame import Frame
 from ._runtime.jit import Array

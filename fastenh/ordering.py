@@ -4,8 +4,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ._kernels.orderings import ORDERINGS, order_pixels
-from ._kernels.selection import specify
+from ._kernels.order.orderings import ORDERINGS, order_pixels
+from ._kernels.order.selection import specify
 from ._runtime.contract import Layout, Source
 from ._runtime.jit import Array
 from ._runtime.parameters import choice

@@ -6,8 +6,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ._kernels.histogram import intensity_histogram
-from ._kernels.intensity import Weights
+from ._kernels.pixels.histogram import intensity_histogram
+from ._kernels.pixels.intensity import Weights
 from ._runtime.contract import Layout, Source
 from ._runtime.frame import Frame
 from ._runtime.jit import Array

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.histogram import intensity_histogram
+from .._kernels.pixels.histogram import intensity_histogram
 from .._runtime.contract import Source
 from .._runtime.jit import Array
 from ..io._atomic import drafting

@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
-from .._kernels.ace import ace_plane
-from .._kernels.balance import write_stretched
+from .._kernels.maps.ace import ace_plane
+from .._kernels.pixels.balance import write_stretched
 from .._runtime.frame import Frame
 from .._runtime.jit import Array
 from .._runtime.parameters import choice, number, parameter

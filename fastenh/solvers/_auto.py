@@ -4,9 +4,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from .._kernels.assign import Assignment
-from .._kernels.intensity import quantization_steps
-from .._kernels.tone import apply_curve, spikes, tone_histograms
+from .._kernels.maps.tone import apply_curve, spikes, tone_histograms
+from .._kernels.pixels.assign import Assignment
+from .._kernels.pixels.intensity import quantization_steps
 from .._runtime.contract import Layout, Source
 from .._runtime.frame import Frame
 from .._runtime.jit import Array

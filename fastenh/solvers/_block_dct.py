@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 
-from .._kernels.assign import Assignment
-from .._kernels.block_dct import enhance_blocks
+from .._kernels.pixels.assign import Assignment
+from .._kernels.regions.block_dct import enhance_blocks
 from .._runtime.frame import Frame
 from .._runtime.jit import Array
 from .._runtime.parameters import number, parameter

@@ -2,8 +2,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.balance import balance_limits, histogram_limits
-from .._kernels.channels import apply_tables, channel_histograms
+from .._kernels.pixels.balance import balance_limits, histogram_limits
+from .._kernels.pixels.channels import apply_tables, channel_histograms
 from .._runtime.frame import Frame
 from .._runtime.jit import Array
 from .._runtime.parameters import choice, parameter

@@ -2,12 +2,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.assign import Assignment, write_intensity
-from .._kernels.balance import write_plane
-from .._kernels.clahe import clahe_table
-from .._kernels.intensity import EQUAL, intensity_plane, quantization_steps, view_intensity
-from .._kernels.level_map import Levels
-from .._kernels.mlhe import equalize_level_sets
+from .._kernels.maps.clahe import clahe_table
+from .._kernels.maps.level_map import Levels
+from .._kernels.pixels.assign import Assignment, write_intensity
+from .._kernels.pixels.balance import write_plane
+from .._kernels.pixels.intensity import EQUAL, intensity_plane, quantization_steps, view_intensity
+from .._kernels.regions.mlhe import equalize_level_sets
 from .._runtime.frame import Frame
 from .._runtime.jit import Array
 from .._runtime.parameters import integer, number, parameter, several

@@ -2,10 +2,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.assign import Assignment, write_intensity
-from .._kernels.intensity import Weights
-from .._kernels.orderings import ORDERINGS, order_pixels
-from .._kernels.selection import specify
+from .._kernels.order.orderings import ORDERINGS, order_pixels
+from .._kernels.order.selection import specify
+from .._kernels.pixels.assign import Assignment, write_intensity
+from .._kernels.pixels.intensity import Weights
 from .._runtime.frame import Frame
 from .._runtime.jit import Array
 from .._runtime.parameters import choice, parameter

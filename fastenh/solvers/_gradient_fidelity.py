@@ -3,9 +3,9 @@ from dataclasses import dataclass, replace
 from itertools import islice, product
 from typing import Any, Unpack
 
-from .._kernels.balance import write_plane
-from .._kernels.gradient_fidelity import iterations
-from .._kernels.intensity import intensity_plane
+from .._kernels.gradient.gradient_fidelity import iterations
+from .._kernels.pixels.balance import write_plane
+from .._kernels.pixels.intensity import intensity_plane
 from .._runtime.contract import Layout
 from .._runtime.frame import Frame
 from .._runtime.jit import Array

@@ -2,9 +2,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.color_tv import ColorTV, Energy
-from .._kernels.contrast import Contrast, Surround, free_products
-from .._kernels.intensity import intensity_plane
+from .._kernels.gradient.color_tv import ColorTV, Energy
+from .._kernels.maps.contrast import Contrast, Surround, free_products
+from .._kernels.pixels.intensity import intensity_plane
 from .._runtime.frame import Frame
 from .._runtime.jit import Array
 from .._runtime.parameters import number, parameter

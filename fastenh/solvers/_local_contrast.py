@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from .._kernels.balance import write_plane
-from .._kernels.contrast import Contrast, Surround, advance, free_products, step
-from .._kernels.intensity import intensity_plane, read_intensity
+from .._kernels.maps.contrast import Contrast, Surround, advance, free_products, step
+from .._kernels.pixels.balance import write_plane
+from .._kernels.pixels.intensity import intensity_plane, read_intensity
 from .._runtime.frame import Frame
 from .._runtime.jit import Array
 from .._runtime.pool import map_strips

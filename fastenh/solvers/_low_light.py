@@ -4,10 +4,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from .._kernels.balance import write_plane
-from .._kernels.cascade import fewest_iterations, minimise
-from .._kernels.grid import gaussian_blur
-from .._kernels.intensity import intensity_plane, valid_mean
+from .._kernels.gradient.cascade import fewest_iterations, minimise
+from .._kernels.maps.grid import gaussian_blur
+from .._kernels.pixels.balance import write_plane
+from .._kernels.pixels.intensity import intensity_plane, valid_mean
 from .._runtime.contract import Layout, Source
 from .._runtime.frame import Frame
 from .._runtime.jit import Array

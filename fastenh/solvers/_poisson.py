@@ -2,10 +2,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.balance import write_plane
-from .._kernels.cascade import fewest_iterations, minimise
-from .._kernels.intensity import intensity_plane, read_intensity, valid_mean
-from .._kernels.poisson import solve_screened
+from .._kernels.gradient.cascade import fewest_iterations, minimise
+from .._kernels.gradient.poisson import solve_screened
+from .._kernels.pixels.balance import write_plane
+from .._kernels.pixels.intensity import intensity_plane, read_intensity, valid_mean
 from .._runtime.frame import Frame
 from .._runtime.jit import Array
 from .._runtime.pool import map_strips

@@ -2,9 +2,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.balance import write_plane
-from .._kernels.grid import gaussian_blur
-from .._kernels.intensity import intensity_plane
+from .._kernels.maps.grid import gaussian_blur
+from .._kernels.pixels.balance import write_plane
+from .._kernels.pixels.intensity import intensity_plane
 from .._runtime.frame import Frame
 from .._runtime.jit import Array
 from .._runtime.pool import map_strips

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._kernels.contrast import DEGREE
+from .._kernels.maps.contrast import DEGREE
 from .._runtime.parameters import NONE, choice, integer, number, parameter, positive
 
 

@@ -3,9 +3,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from .._kernels.balance import write_plane
-from .._kernels.intensity import intensity_plane
-from .._kernels.wls import smooth
+from .._kernels.gradient.wls import smooth
+from .._kernels.pixels.balance import write_plane
+from .._kernels.pixels.intensity import intensity_plane
 from .._runtime.contract import Layout, Source
 from .._runtime.frame import Frame
 from .._runtime.jit import Array

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fastenh import metrics
-from fastenh._kernels.contrast import Contrast, Surround, sign_polynomial
+from fastenh._kernels.maps.contrast import Contrast, Surround, sign_polynomial
 
 from ..naive import contrast as naive
 from ..support import load

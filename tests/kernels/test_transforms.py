@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import fft
 
-from fastenh._kernels.transforms import transform_rows
+from fastenh._kernels.pixels.transforms import transform_rows
 
 
 @pytest.mark.parametrize("backend", ["pyfftw", "scipy"])

@@ -6,7 +6,7 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fastenh import ColorBalance
-from fastenh._kernels.balance import balance_limits
+from fastenh._kernels.pixels.balance import balance_limits
 
 from ..naive.contrast import balance
 

@@ -40,7 +40,7 @@ def test_l1_poisson_reaches_the_minimiser(astronaut):
 def test_bands_and_seams_give_the_same_iterates_as_one_sweep(astronaut, monkeypatch):
     solver, f = LowLight(saturation=None, max_iter=8), astronaut[..., 0] / 255
     banded = solver(f)
-    monkeypatch.setattr("fastenh._kernels.bregman.STRIP_PIXELS", 1 << 30)
+    monkeypatch.setattr("fastenh._kernels.gradient.bregman.STRIP_PIXELS", 1 << 30)
     assert_allclose(solver(f), banded, atol=1e-4)
 
 

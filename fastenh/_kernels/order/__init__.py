@@ -1,0 +1,1 @@
+"""Strict orderings of pixels, and cutting them into groups."""

@@ -1,0 +1,1 @@
+"""Methods and measures on blocks, windows and connected pieces."""
