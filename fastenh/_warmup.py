@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ._methods import METHODS, make_solver
+from ._methods import make_solver
 from ._runtime.jit import Array
+from .solvers import METHODS
 from .targets import mixed
 
 # Parameters that lead to kernels which the defaults do not, on a small image.
