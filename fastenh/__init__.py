@@ -1,4 +1,5 @@
 """Image contrast enhancement, exact to its papers and as fast as CLAHE."""
+# ruff: noqa: F403, F405
 
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,7 @@ from . import targets as targets
 from ._methods import enhance as enhance
 from ._runtime.pool import threads as threads
 from ._warmup import warmup as warmup
-from .solvers import *  # noqa: F403
+from .solvers import *
 from .solvers._auto import ToneCurve as ToneCurve
 from .solvers._base import Result as Result
 from .solvers._base import Step as Step
@@ -19,6 +20,6 @@ from .solvers._stream import AutoStream as AutoStream
 __version__ = "0.1.0"
 
 if not TYPE_CHECKING:  # type checkers cannot read a computed list, and go by the imports above
-    __all__ = [method.__name__ for method in METHODS.values()]  # noqa: F405
+    __all__ = [method.__name__ for method in METHODS.values()]
     __all__ += ["METHODS", "AutoStream", "Result", "Solver", "Step", "ToneCurve"]
     __all__ += ["color", "enhance", "io", "metrics", "ordering", "targets", "threads", "warmup"]

@@ -113,6 +113,18 @@ assert all(np.array_equal(result.result(), expected) for result in results)
     run_python(SETUP + code)
 
 
+def test_the_host_can_import_pyfftw_after_us():
+    code = """
+import sys
+expected = fastenh.enhance(image, "retinex")
+assert "pyfftw.interfaces" not in sys.modules and fastenh._runtime.fft._pyfftw().FFTW
+import pyfftw
+assert pyfftw.pyfftw.FFTW is pyfftw.FFTW and pyfftw.interfaces.numpy_fft.fft(np.ones(8))[0] == 8
+assert np.array_equal(fastenh.enhance(image, "retinex"), expected)
+"""
+    run_python(SETUP + code)
+
+
 def test_without_pyfftw():
     code = "print(fastenh.enhance(image, 'screened-poisson').mean())"
     absent = run_python("import sys; sys.modules['pyfftw'] = None" + SETUP + code)
@@ -144,10 +156,34 @@ def test_an_upgrade_or_damage_does_not_meet_old_code(installation):
     for kernel in kernels:
         kernel.write_bytes(kernel.read_bytes()[:-9])
     assert small_job(installation) == "287 True"
-    options = installation / "fastenh/_runtime/jit.py"  # a file that the kernels only import
-    options.write_text(options.read_text() + "# a later release\n")
-    assert small_job(installation) == "287 True"
+    for release in range(4):
+        assert all(kernel.exists() for kernel in kernels)  # releases share the folder, up to a bound
+        with (installation / "fastenh/targets.py").open("a") as unrelated:
+            unrelated.write(f"# release {release}\n")
+        assert small_job(installation) == "287 True"
     assert not any(kernel.exists() for kernel in kernels)
+
+
+def test_an_upgrade_under_a_running_process_does_not_poison_the_cache(installation):
+    upgrade = "import fastenh; open('fastenh/targets.py', 'a').write('# a later release')"
+    assert small_job(installation, upgrade) == small_job(installation) == "287 True"
+
+
+def test_a_zipped_installation_caches(installation):
+    archive = shutil.make_archive(installation / "zipped", "zip", installation, "fastenh")
+    shutil.rmtree(installation / "fastenh")
+    code = f"import sys; sys.path.insert(0, {archive!r}){SMALL_JOB}assert '.zip' in fastenh.__file__"
+    outputs = [run_python(code, installation, NUMBA_CACHE_DIR="", XDG_CACHE_HOME=str(installation)) for _ in "12"]
+    assert outputs == ["287 True", "287 False"]
+
+
+def test_a_warm_start_leaves_numbas_compiler_unloaded():
+    code = """
+    import sys, numpy as np, fastenh
+    fastenh.warmup(dtypes="uint8")
+    print("numba.np.linalg" in sys.modules)
+    """
+    assert [run_python(code) for _ in "12"][1] == "False"
 
 
 def test_after_warmup_nothing_is_compiled():

@@ -6,7 +6,10 @@ a forked child). SciPy stands in where pyFFTW is absent or FASTENH_FFT=scipy.
 
 import contextlib
 import functools
+import importlib.machinery
+import importlib.util
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -35,13 +38,25 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
 
 
+def _extension_alone() -> Any:
+    """pyFFTW's compiled module without its package, which would import SciPy and Dask: a third of a second."""
+    package: Any = importlib.util.find_spec("pyfftw")
+    spec: Any = importlib.machinery.PathFinder.find_spec("pyfftw.pyfftw", package.submodule_search_locations)
+    spec.loader.exec_module(extension := importlib.util.module_from_spec(spec))
+    if "pyfftw" not in sys.modules:
+        sys.modules.pop(spec.name, None)  # so that a later import of the package binds it as usual
+    return extension
+
+
 @functools.cache
 def _pyfftw() -> Any:
+    if "pyfftw" not in sys.modules:
+        with contextlib.suppress(Exception):
+            return _extension_alone()
     try:
-        import pyfftw
+        return importlib.import_module("pyfftw")
     except ImportError:
         return None
-    return pyfftw
 
 
 def _make_plan(backend: str, shape: tuple[int, int]) -> Plan:

@@ -3,21 +3,26 @@
 from collections.abc import Mapping as _Mapping
 from types import MappingProxyType as _MappingProxyType
 
-from ._ace import ACE
-from ._auto import Auto
-from ._base import Solver
-from ._block_dct import AlphaRooting, MultiContrast
-from ._color_balance import ColorBalance
-from ._equalize import CLAHE, MLHE, Equalize, Equalize2D
-from ._exact_histogram import ExactHistogram
-from ._gradient_fidelity import GradientFidelity
-from ._joint_color import JointColor
-from ._local_contrast import LocalContrast
-from ._low_light import LowLight
-from ._perceptual import Perceptual
-from ._poisson import L1Poisson, ScreenedPoisson
-from ._retinex import Retinex
-from ._wls_detail import WLSDetail
+from ._ace import ACE as ACE
+from ._auto import Auto as Auto
+from ._base import Solver as Solver
+from ._block_dct import AlphaRooting as AlphaRooting
+from ._block_dct import MultiContrast as MultiContrast
+from ._color_balance import ColorBalance as ColorBalance
+from ._equalize import CLAHE as CLAHE
+from ._equalize import MLHE as MLHE
+from ._equalize import Equalize as Equalize
+from ._equalize import Equalize2D as Equalize2D
+from ._exact_histogram import ExactHistogram as ExactHistogram
+from ._gradient_fidelity import GradientFidelity as GradientFidelity
+from ._joint_color import JointColor as JointColor
+from ._local_contrast import LocalContrast as LocalContrast
+from ._low_light import LowLight as LowLight
+from ._perceptual import Perceptual as Perceptual
+from ._poisson import L1Poisson as L1Poisson
+from ._poisson import ScreenedPoisson as ScreenedPoisson
+from ._retinex import Retinex as Retinex
+from ._wls_detail import WLSDetail as WLSDetail
 
 METHODS: _Mapping[str, type[Solver]] = _MappingProxyType(
     {
