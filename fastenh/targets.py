@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ._kernels.pixels.histogram import intensity_histogram
 from ._kernels.pixels.intensity import Weights
 from ._runtime.contract import Layout, Source
-from ._runtime.frame import Frame
+from ._runtime.frame import Scene
 from ._runtime.jit import Array
 from ._runtime.parameters import Domain, number, positive, several
 
@@ -21,13 +22,13 @@ _STRETCH_FACTOR = 1 / 6
 class Target:
     """The shape of a histogram, at any depth and size. The functions of this module make them."""
 
-    def _weights(self, frame: Frame, weights: Weights) -> Array:
-        """A weight for each of the frame's levels."""
+    def _weights(self, scene: Scene, weights: Weights) -> Array:
+        """A weight for each of the scene's levels."""
         raise NotImplementedError
 
-    def _cumulative(self, frame: Frame, weights: Weights) -> Array:
-        """The share of pixels at or below each of the frame's levels."""
-        cumulative = self._weights(frame, weights).cumsum()
+    def _cumulative(self, scene: Scene, weights: Weights) -> Array:
+        """The share of pixels at or below each of the scene's levels."""
+        cumulative = self._weights(scene, weights).cumsum()
         return cumulative / cumulative[-1]
 
 
@@ -39,10 +40,10 @@ class _Bell(Target):
     right: float
     is_gaussian: bool = False
 
-    def _weights(self, frame: Frame, weights: Weights) -> Array:
-        squares = np.linspace(self.left, -self.right, frame.levels) ** 2
+    def _weights(self, scene: Scene, weights: Weights) -> Array:
+        squares = np.linspace(self.left, -self.right, scene.levels) ** 2
         shape = np.exp(-squares) if self.is_gaussian else 1 - squares
-        return shape if shape.any() else np.ones(frame.levels)  # two levels, both at a foot of the bell
+        return shape if shape.any() else np.ones(scene.levels)  # two levels, both at a foot of the bell
 
 
 @dataclass(frozen=True)
@@ -50,11 +51,11 @@ class _Mixed(Target):
     mu: float
     stretch: tuple[float, float] | None
 
-    def _weights(self, frame: Frame, weights: Weights) -> Array:
-        counts = intensity_histogram(frame, frame.levels, weights)
+    def _weights(self, scene: Scene, weights: Weights) -> Array:
+        counts = scene.gather(partial(intensity_histogram, levels=scene.levels, weights=weights))
         mixture = self.mu * counts + counts.mean()
         if self.stretch is not None:
-            place = np.arange(frame.levels) / (frame.levels - 1)
+            place = np.arange(scene.levels) / (scene.levels - 1)
             mixture[(place < self.stretch[0]) | (place > self.stretch[1])] *= _STRETCH_FACTOR
         return mixture
 
@@ -64,19 +65,19 @@ class _Counts(Target):
     counts: bytes = field(repr=False)  # float64, as bytes so that targets compare and hash
     are_levels: bool  # centred on levels from black to white, rather than bins between them
 
-    def _weights(self, frame: Frame, weights: Weights) -> Array:
+    def _weights(self, scene: Scene, weights: Weights) -> Array:
         counts = np.frombuffer(self.counts)
-        if len(counts) == frame.levels:
+        if len(counts) == scene.levels:
             return counts
 
         def edges(bins: int) -> Array:
             return (np.arange(bins + 1) - 0.5) / (bins - 1) if self.are_levels else np.arange(bins + 1) / bins
 
         source, cumulative = edges(len(counts)).clip(0, 1), np.append(0, counts.cumsum())
-        if self.are_levels and len(counts) > frame.levels:  # each fine level goes, whole, to the nearest coarse one
-            nearest = np.rint(np.linspace(0, frame.levels - 1, len(counts))).astype(int)
-            return np.bincount(nearest, counts, frame.levels)
-        return np.diff(np.interp(edges(frame.levels), source, cumulative))
+        if self.are_levels and len(counts) > scene.levels:  # each fine level goes, whole, to the nearest coarse one
+            nearest = np.rint(np.linspace(0, scene.levels - 1, len(counts))).astype(int)
+            return np.bincount(nearest, counts, scene.levels)
+        return np.diff(np.interp(edges(scene.levels), source, cumulative))
 
 
 def uniform() -> Target:

@@ -1,4 +1,4 @@
-"""Complex FFTs along the rows of a small block: the one module that touches pyFFTW.
+"""Complex FFTs of small blocks: the one module that touches pyFFTW.
 
 Plans are estimated (measuring takes many seconds and varies between runs) and single-threaded (FFTW's threads can hang
 a forked child). SciPy stands in where pyFFTW is absent or FASTENH_FFT=scipy.
@@ -25,7 +25,7 @@ _MOST_IDLE_PLANS = 64
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`execute` transforms each row of `source`, which it may spoil, into `target`. Both are complex64."""
+    """`execute` transforms `source`, which it may spoil, into `target`, along some axes. Both are complex64."""
 
     source: Array
     target: Array
@@ -59,24 +59,24 @@ def _pyfftw() -> Any:
         return None
 
 
-def _make_plan(backend: str, shape: tuple[int, int]) -> Plan:
+def _make_plan(backend: str, shape: tuple[int, ...], axes: tuple[int, ...]) -> Plan:
     if backend == "pyfftw" and (pyfftw := _pyfftw()) is not None:
         source, target = (pyfftw.zeros_aligned(shape, np.complex64, n=64) for _ in range(2))
         flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
-        return Plan(source, target, pyfftw.FFTW(source, target, axes=(1,), flags=flags, threads=1).execute)
+        return Plan(source, target, pyfftw.FFTW(source, target, axes=axes, flags=flags, threads=1).execute)
     import scipy.fft
 
     source, target = np.zeros((2, *shape), np.complex64)
-    return Plan(source, target, lambda: np.copyto(target, scipy.fft.fft(source, workers=1)))
+    return Plan(source, target, lambda: np.copyto(target, scipy.fft.fftn(source, axes=axes, workers=1)))
 
 
 @contextlib.contextmanager
-def borrow_plan(shape: tuple[int, int]) -> Iterator[Plan]:
+def borrow_plan(shape: tuple[int, ...], axes: tuple[int, ...]) -> Iterator[Plan]:
     """A plan for this thread alone, until the block ends."""
     backend = os.environ.get("FASTENH_FFT") or "pyfftw"
     if backend not in ("pyfftw", "scipy"):
         raise ValueError(f"FASTENH_FFT must be 'pyfftw' or 'scipy', not {backend!r}")
-    key = backend, shape
+    key = backend, shape, axes
     with _lock:
         found = next((index for index, (other, _) in enumerate(_idle) if other == key), None)
         plan = _make_plan(*key) if found is None else _idle.pop(found)[1]
@@ -85,5 +85,12 @@ def borrow_plan(shape: tuple[int, int]) -> Iterator[Plan]:
     finally:
         with _lock:
             _idle.append((key, plan))
-            while len(_idle) > _MOST_IDLE_PLANS or sum(2 * p.source.nbytes for _, p in _idle) > _MOST_IDLE_BYTES:
+            while found is None and (
+                len(_idle) > _MOST_IDLE_PLANS or sum(2 * p.source.nbytes for _, p in _idle) > _MOST_IDLE_BYTES
+            ):
                 del _idle[0]
+
+
+def fast_length(least: int) -> int:
+    """The first length from `least` up that has only small factors, mostly twos. Others take up to ten times as long."""
+    return min(odd << max((-(-least // odd) - 1).bit_length(), 3) for odd in (1, 3, 5, 7, 9, 15, 25, 35, 75, 125))

@@ -1,12 +1,16 @@
 """The one form in which kernels see an image."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from operator import add
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .jit import Array, at, kernel, readonly
 from .pool import map_strips, strips
+
+_Value = TypeVar("_Value")
 
 
 @kernel
@@ -32,9 +36,51 @@ def copy_channel(source: Array, source_channel: int, target: Array, target_chann
     map_strips(copy, source.shape)
 
 
+class Scene:
+    """What a mapping is fitted to: one frame, a stack of them, or the tiles of an image too large to hold.
+
+    Its pixels are reached only through `gather`, so what is learned from them must add up over parts.
+    """
+
+    top: float
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        raise NotImplementedError
+
+    @property
+    def channels(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        raise NotImplementedError
+
+    def gather(self, task: Callable[["Frame"], _Value], merge: Callable[[_Value, _Value], _Value] = add) -> _Value:
+        """`task` of each part, merged."""
+        raise NotImplementedError
+
+    def channel(self, index: int) -> "Scene":
+        raise NotImplementedError
+
+    @property
+    def is_integer(self) -> bool:
+        return self.dtype.kind == "u"
+
+    @property
+    def real(self) -> Any:
+        """The float type that holds a pixel without loss."""
+        return np.float64 if self.dtype == np.float64 else np.float32
+
+    @property
+    def levels(self) -> int:
+        """The number of levels in a histogram of this image."""
+        return int(self.top) + 1 if self.is_integer else 1 << 16
+
+
 @dataclass(frozen=True)
-class Frame:
-    """A gray or colour image whose every value is finite and lies between 0 and `top`.
+class Frame(Scene):
+    """A gray or colour image, or a tile of one, whose every value is finite and lies between 0 and `top`.
 
     `pixels` is read-only, contiguous, (H, W, 1 or 3), and uint8, uint16, float32 or float64. Where `valid` is False
     it holds stand-ins, mirrored from valid pixels: filters may read them, statistics must leave them out.
@@ -43,28 +89,33 @@ class Frame:
     pixels: Array
     top: float
     valid: Array | None = None
+    origin: tuple[int, int] = (0, 0)  # of a tile, in its image
+    image_shape: tuple[int, int] | None = None  # likewise
 
     @property
     def shape(self) -> tuple[int, int]:
         return self.pixels.shape[0], self.pixels.shape[1]
 
     @property
+    def extent(self) -> tuple[int, int]:
+        """The shape of the whole image."""
+        return self.image_shape or self.shape
+
+    @property
     def channels(self) -> int:
         return self.pixels.shape[2]
 
     @property
-    def is_integer(self) -> bool:
-        return self.pixels.dtype.kind == "u"
+    def dtype(self) -> np.dtype[Any]:
+        return self.pixels.dtype
 
     @property
-    def real(self) -> Any:
-        """The float type that holds a pixel without loss."""
-        return np.float64 if self.pixels.dtype == np.float64 else np.float32
+    def samples(self) -> Array:
+        """The pixels as (H, W × C)."""
+        return self.pixels.reshape(len(self.pixels), -1)
 
-    @property
-    def levels(self) -> int:
-        """The number of levels in a histogram of this image."""
-        return int(self.top) + 1 if self.is_integer else 1 << 16
+    def gather(self, task: Callable[["Frame"], _Value], merge: Callable[[_Value, _Value], _Value] = add) -> _Value:
+        return task(self)
 
     @property
     def valid_count(self) -> int:
@@ -72,7 +123,10 @@ class Frame:
 
     def is_constant(self) -> bool:
         first = self.pixels[0, 0]
-        if (self.pixels[-1, -1] != first).any():
+        if (
+            first.tolist() != self.pixels[-1, -1].tolist()
+            or first.tolist() != self.pixels[len(self.pixels) // 2, 0].tolist()
+        ):
             return False
         row = np.tile(first, (self.shape[1], 1))
         return all((self.pixels[rows] == row).all() for rows in strips(self.shape))
@@ -80,4 +134,4 @@ class Frame:
     def channel(self, index: int) -> "Frame":
         pixels = np.empty((*self.shape, 1), self.pixels.dtype)
         copy_channel(self.pixels, index, pixels, 0)
-        return Frame(readonly(pixels), self.top, self.valid)
+        return replace(self, pixels=readonly(pixels))

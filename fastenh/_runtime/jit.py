@@ -1,5 +1,6 @@
 """The compile options of every kernel."""
 
+import math
 import os
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -7,9 +8,11 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
-from numba.extending import intrinsic
 
 from .cache import KernelCache
+from .intrinsics import cast as cast
+from .intrinsics import greater as greater
+from .intrinsics import lesser as lesser
 
 Array = np.ndarray[Any, Any]
 Real = Any  # a float32 or float64 scalar: its type sets the precision of the kernel that takes it
@@ -17,6 +20,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they do without reference counts (_nrt), which halves the time to compile them.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_LINE, _PAGE = 64, 4096  # bytes
 _SUMMING = {"contract", "reassoc", "nsz"}
 
 
@@ -46,27 +50,6 @@ def summing_helper(function: _Function) -> _Function:
     return numba.njit(function, fastmath=_SUMMING, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
 
 
-@intrinsic
-def _cast(_context: Any, value: Any, like: Any) -> Any:
-    return like(value, like), lambda context, builder, _, args: context.cast(builder, args[0], value, like)
-
-
-def _selector(comparison: str) -> Any:
-    @intrinsic
-    def select(_context: Any, first: Any, _second: Any) -> Any:
-        def generate(_target: Any, builder: Any, _signature: Any, args: Any) -> Any:
-            return builder.select(builder.fcmp_ordered(comparison, *args), *args)
-
-        return first(first, first), generate
-
-    return select
-
-
-# cast(value, like) has the type of `like`: Numba would widen float32 to float64 beside any integer or literal.
-cast: Callable[[Any, Any], Any] = _cast
-# One instruction each, in the type of the first argument. If that is NaN, they give the second.
-lesser: Callable[[Any, Any], Any] = _selector("<")
-greater: Callable[[Any, Any], Any] = _selector(">")
 # at(index) says that an index is not negative: Numba's wrap-around for those that are would block vectorising.
 at: Callable[[Any], Any] = np.uint64
 
@@ -83,17 +66,20 @@ def readonly(array: Array) -> Array:
     return view
 
 
-def scratch_rows(count: int, width: int) -> Array:
-    """Rows of at least `width` float32 zeros, each on a cache line of its own: stencils run up to twice as fast.
+def aligned(shape: tuple[int, ...], dtype: Any = np.float32, allocate: Callable[..., Array] = np.empty) -> Array:
+    """An array that starts on a cache line: a vector that straddles two takes twice as long."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = allocate(size + _LINE, np.uint8)
+    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _LINE)
 
-    The rows lie a few lines off whole pages apart, or a load from one would wait for a store to another.
-    """
-    stride = -(-width // 16) * 16
-    if stride > 512:
-        stride += (976 - stride) % 1024
-    memory = np.zeros(count * stride + 16, np.float32)
-    start = -memory.__array_interface__["data"][0] % 64 // 4
-    return memory[start : start + count * stride].reshape(count, stride)
+
+def scratch_rows(count: int, width: int) -> Array:
+    """Rows of at least `width` float32 zeros, each on a cache line of its own."""
+    line, page = _LINE // 4, _PAGE // 4
+    stride = -(-width // line) * line
+    if stride > page // 2:  # three lines off whole pages apart, or a load from one row waits for a store to another
+        stride += (-3 * line - stride) % page
+    return aligned((count, stride), allocate=np.zeros)
 
 
 if hasattr(os, "register_at_fork"):

@@ -7,7 +7,9 @@ import contextlib
 import functools
 import math
 import numbers
+import operator
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -78,7 +80,7 @@ if hasattr(os, "register_at_fork"):
 
 def parallel_map(task: Callable[[_Item], _Value], items: Sequence[_Item]) -> list[_Value]:
     """`task` of each item, in order. The caller works too, so a busy pool slows a call but never blocks it."""
-    helpers = min(thread_count(), len(items)) - 1
+    helpers = min(thread_count(), len(items)) - 1 if len(items) > 1 else 0
     if helpers < 1:
         return [task(item) for item in items]
     results: list[Any] = [None] * len(items)
@@ -127,6 +129,33 @@ def map_strips(task: Callable[[slice], _Value], shape: Sequence[int], min_rows: 
     # A thread takes neighbouring strips, so that two do not wait on one fresh page.
     bands = parallel_map(lambda band: [task(strip) for strip in rows[band]], split(len(rows), 12 * thread_count()))
     return [result for band in bands for result in band]
+
+
+def map_bands(task: Callable[[slice], _Value], shape: Sequence[int], min_rows: int = 1) -> list[_Value]:
+    """`task` of a few long runs of rows for each thread, for kernels whose result does not depend on the cuts."""
+    most = min(shape[0] * shape[1] // (STRIP_PIXELS // 2), shape[0] // min_rows)
+    threads = thread_count() if most > 1 else 1
+    # A kernel cannot be interrupted, and its counts are 32 bits wide, so no band is huge.
+    parts = max(min(most, 1 if threads == 1 else 4 * threads), shape[0] * shape[1] >> 26)
+    return parallel_map(task, split(shape[0], parts))
+
+
+def add_up(count: Callable[[slice, Any], object], shape: Sequence[int], size: Any, dtype: Any = np.int64) -> Any:
+    """The sum of a table of whole numbers for each thread, to which `count` adds some rows."""
+    tables: dict[int, Any] = {}
+
+    def count_band(rows: slice) -> None:
+        if (thread := threading.get_ident()) not in tables:
+            tables[thread] = np.zeros(size, dtype)
+        count(rows, tables[thread])
+
+    map_bands(count_band, shape)
+    return functools.reduce(operator.iadd, tables.values())
+
+
+def strips_of(rows: slice, width: int) -> list[slice]:
+    """A band as cache-sized strips."""
+    return [slice(rows.start + part.start, rows.start + part.stop) for part in strips((rows.stop - rows.start, width))]
 
 
 def with_halo(rows: slice, halo: int, height: int) -> tuple[slice, slice]:

@@ -1,16 +1,18 @@
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from .._kernels.maps.ace import ace_plane
-from .._kernels.pixels.balance import write_stretched
-from .._runtime.frame import Frame
-from .._runtime.jit import Array
+from .._kernels.maps.ace import ace_grid, ace_tables
+from .._kernels.maps.apply import Mapping, unless_constant
+from .._kernels.maps.count import spans
+from .._runtime.frame import Scene
 from .._runtime.parameters import choice, number, parameter
 from . import _shared
-from ._base import Log, Solver
+from ._base import Log
+from ._mapped import MappedSolver
 
 
 @dataclass(frozen=True)
-class ACE(Solver):
+class ACE(MappedSolver):
     """Automatic colour equalization: each pixel by how it compares with all others, the near ones most.
 
     Sums w(x, y) × clip(slope × (u(x) - u(y)), -1, 1) over the image, mirrored at its borders, and stretches the sums
@@ -24,6 +26,12 @@ class ACE(Solver):
     scale: float = _shared.scale_parameter(0.1, least=0.01)
     color: str | float = _shared.color_parameter("channelwise")
 
-    def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
-        sigma = self.scale * min(frame.shape) if self.kernel == "gaussian" else None
-        write_stretched(frame, *ace_plane(frame, self.slope, sigma), self.color, out)
+    def _sigma(self, scene: Scene) -> float | None:
+        return self.scale * min(scene.shape) if self.kernel == "gaussian" else None
+
+    def _is_heavy(self, scene: Scene) -> bool:
+        return ace_grid(scene.shape, self._sigma(scene)).size * self.slope > 1 << 16
+
+    def _solve(self, scene: Scene, planes: int, log: Log) -> Iterable[Mapping]:
+        in_use = spans(scene, planes)
+        return unless_constant(ace_tables(scene, in_use, self.slope, self._sigma(scene)), in_use)

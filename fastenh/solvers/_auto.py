@@ -4,8 +4,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from .._kernels.maps.tone import apply_curve, spikes, tone_histograms
-from .._kernels.pixels.assign import Assignment
+from .._kernels.maps.exposure import tone_histograms
+from .._kernels.maps.spread import spikes, write_spread
+from .._kernels.maps.tone import Tone
 from .._kernels.pixels.intensity import quantization_steps
 from .._runtime.contract import Layout, Source
 from .._runtime.frame import Frame
@@ -14,13 +15,11 @@ from .._runtime.parameters import number, parameter
 from .._runtime.values import extremes
 from ._base import Log, Solver
 
-_SAMPLE_PIXELS = 1 << 18
 _CLIPPED_DARK, _CLIPPED_BRIGHT = 0.0005, 0.001  # shares of pixels whose extreme channel may reach an end
 _FEWEST_STEPS = 16  # a narrower range is mostly noise, and is not stretched all the way
 _NEAR = 4  # pixels: far enough to step out of the blur of compression
 _MID_GRAY = 0.45
 _LEAST_GAMMA = 0.3
-_TOE = 0.01  # keeps the slope at black finite, and with it the noise
 
 
 @dataclass(frozen=True)
@@ -45,24 +44,12 @@ class ToneCurve(Solver):
     def _is_identity(self) -> bool:
         return (self.black, self.white, self.gamma) == (0, 1, 1)
 
-    def _values(self, intensities: Array) -> Array:
-        values = (intensities - self.black) * (1 / (self.white - self.black))
-        values.clip(0, 1, out=values)
-        if self.gamma == 1:
-            return values
-        floor, ceiling = _TOE**self.gamma, (1 + _TOE) ** self.gamma
-        lifted = (np.exp(np.log(values + _TOE) * self.gamma) - floor) * (1 / (ceiling - floor))
-        return np.maximum(lifted * (values > 0), values)  # exact at both ends
+    @property
+    def _tone(self) -> Tone:
+        return Tone(self.black, self.white, self.gamma)
 
     def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
-        self._write(frame, quantization_steps(frame), out)
-
-    def _write(self, frame: Frame, steps: int | None, out: Array) -> None:
-        gain = 1 / (self.white - self.black)
-        slope = gain * self.gamma * _TOE ** (self.gamma - 1) / ((1 + _TOE) ** self.gamma - _TOE**self.gamma)
-        # Chroma follows the stretch in full and the lift in part: deep shadows have more noise than colour.
-        model = Assignment(scaling=self.gamma, shifting=(1 - self.gamma) * gain, black=self.black)
-        apply_curve(frame, self._values, slope, steps, model, out)
+        write_spread(frame, self._tone, quantization_steps(frame), out)
 
 
 @dataclass(frozen=True)
@@ -92,11 +79,11 @@ class Auto(Solver):
         if curve._is_identity:
             out[...] = frame.pixels
         else:
-            curve._write(frame, steps, out)
+            write_spread(frame, curve._tone, steps, out)
 
     def _fit(self, frame: Frame, steps: int | None) -> ToneCurve:
         steps = steps or 65535
-        darkest, brightest, sums = tone_histograms(frame, steps, _SAMPLE_PIXELS)
+        darkest, brightest, sums = tone_histograms(frame, steps)
         black = _tail(darkest, _CLIPPED_DARK) / steps
         white = 1 - _tail(brightest[::-1], _CLIPPED_BRIGHT) / steps
         is_blank = _is_only_noise(frame, sums)
@@ -105,7 +92,7 @@ class Auto(Solver):
             black, white = least / frame.top, greatest / frame.top
         black, white = _widen(black, white, min(_FEWEST_STEPS / steps, 1))
         # A flat background says nothing about the exposure of what stands on it.
-        scene = np.where(spikes(sums, frame.channels) & (sums > sums.sum() / 20), 0, sums)
+        scene = np.where(spikes(sums, frame.channels, sums.sum() / 20), 0, sums)
         gamma = 1.0
         if scene.any() and not is_blank:
             stretched = ((np.arange(len(sums)) / (len(sums) - 1) - black) / (white - black)).clip(0, 1)

@@ -61,6 +61,14 @@ class Log:
         if self.callback is not None:
             self.callback(Step(sum(map(len, self.histories)), float(value)))
 
+    def replay(self, other: "Log") -> None:
+        """Take over iterations that were made on trial."""
+        self.converged &= other.converged
+        for history in other.histories:
+            self.begin()
+            for value in history:
+                self.record(value)
+
     def result(self, image: Array) -> Result:
         runs = [history for history in self.histories if history]
         length = max(map(len, runs), default=0)

@@ -1,31 +1,34 @@
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.maps.clahe import clahe_table
-from .._kernels.maps.level_map import Levels
-from .._kernels.pixels.assign import Assignment, write_intensity
+from .._kernels.maps.apply import Mapping, unless_constant, write_mappings
+from .._kernels.maps.clahe import clahe_tables
+from .._kernels.maps.count import spans
+from .._kernels.maps.curve import Curve, curve_histogram, curve_levels
+from .._kernels.pixels.assign import Assignment
 from .._kernels.pixels.balance import write_plane
-from .._kernels.pixels.intensity import EQUAL, intensity_plane, quantization_steps, view_intensity
+from .._kernels.pixels.intensity import EQUAL, intensity_plane, quantization_steps
 from .._kernels.regions.mlhe import equalize_level_sets
-from .._runtime.frame import Frame
+from .._kernels.regions.pair_histogram import pair_histogram
+from .._runtime.frame import Frame, Scene
 from .._runtime.jit import Array
 from .._runtime.parameters import integer, number, parameter, several
 from .._runtime.pool import map_strips
 from ..targets import _TARGET, Target, uniform
 from ._base import Log, Solver
+from ._mapped import MappedSolver
 from ._shared import color_parameter
 
 
-def _write(frame: Frame, levels: Levels, cumulative: Array, table: Array, color: str | float, out: Array) -> None:
-    if cumulative[cumulative > 0][0] == cumulative[-1]:  # colours of one intensity: there is nothing to spread
-        out[...] = frame.pixels
-    else:
-        levels.write(table, Assignment.named(color), out)
+def _curve(cumulative: Array, values: Array, high: float) -> Curve | None:
+    """None for colours of one intensity: there is nothing to spread."""
+    return None if cumulative[cumulative > 0][0] == cumulative[-1] else Curve(values, high)
 
 
 @dataclass(frozen=True)
-class Equalize(Solver):
+class Equalize(MappedSolver):
     """Ordinary histogram equalization or matching: one lookup table, so the target is met only roughly.
 
     For a flat target the darkest level's count is taken out first, as in OpenCV, so that black stays black. For
@@ -35,15 +38,18 @@ class Equalize(Solver):
     target: Target = parameter(uniform(), _TARGET, "the histogram to approach")
     color: str | float = color_parameter()
 
-    def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
-        levels, shares = Levels(frame), self.target._cumulative(frame, EQUAL)
-        cumulative = levels.histogram().cumsum()
+    def _is_heavy(self, scene: Scene) -> bool:
+        return True  # a target may depend on the channel
+
+    def _solve(self, scene: Scene, planes: int, log: Log) -> Iterable[Mapping]:
+        (levels, high), shares = curve_levels(scene), self.target._cumulative(scene, EQUAL)
+        cumulative = curve_histogram(scene, levels, high).cumsum()
         darkest, total = cumulative[cumulative > 0][[0, -1]]
         if np.ptp(np.diff(shares, prepend=0)) < 1e-12:
             table = (cumulative - darkest).clip(0) / max(total - darkest, 1)
         else:
-            table = shares.searchsorted(cumulative / total - 1e-12) / (frame.levels - 1)
-        _write(frame, levels, cumulative, table, self.color, out)
+            table = shares.searchsorted(cumulative / total - 1e-12) / (scene.levels - 1)
+        return [_curve(cumulative, table, high)]
 
 
 @dataclass(frozen=True)
@@ -61,14 +67,14 @@ class Equalize2D(Solver):
     color: str | float = color_parameter()
 
     def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
-        levels = Levels(frame)
-        cumulative = levels.contrast_histogram(self.window).cumsum()
+        levels, high = curve_levels(frame)
+        cumulative = pair_histogram(frame, levels, high, self.window).cumsum()
         table = (cumulative / cumulative[-1] * frame.levels - 1).clip(0) / (frame.levels - 1)
-        _write(frame, levels, cumulative, table, self.color, out)
+        write_mappings(frame, 1, [_curve(cumulative, table, high)], Assignment.named(self.color), out)
 
 
 @dataclass(frozen=True)
-class CLAHE(Solver):
+class CLAHE(MappedSolver):
     """Contrast-limited adaptive histogram equalization, with the parameters and results of OpenCV's.
 
     Histograms have 256 bins at every depth, and deeper images are interpolated between them, so `clip` always means the
@@ -85,18 +91,13 @@ class CLAHE(Solver):
     )
     color: str | float = color_parameter()
 
-    def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
-        as_opencv = frame.channels == 1 and quantization_steps(frame) == 255
-        table, model = (
-            clahe_table(frame, self.clip, (self.grid[1], self.grid[0]), as_opencv),
-            Assignment.named(self.color),
-        )
+    def _is_heavy(self, scene: Scene) -> bool:
+        return scene.levels > 256 or self.grid[0] * self.grid[1] > 1024  # deep channels may differ in their steps
 
-        def write(rows: slice) -> None:
-            values = view_intensity(frame, rows)
-            write_intensity(frame, rows, table.apply(rows, values, np.empty(values.shape, np.float32)), model, out, 255)
-
-        map_strips(write, frame.shape)
+    def _solve(self, scene: Scene, planes: int, log: Log) -> Iterable[Mapping]:
+        as_opencv = planes == scene.channels and quantization_steps(scene) == 255
+        tables = clahe_tables(scene, planes, self.clip, (self.grid[1], self.grid[0]), as_opencv)
+        return tables if planes == 1 else unless_constant(tables, spans(scene, planes))
 
 
 @dataclass(frozen=True)

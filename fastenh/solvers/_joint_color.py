@@ -3,7 +3,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._kernels.gradient.color_tv import ColorTV, Energy
-from .._kernels.maps.contrast import Contrast, Surround, free_products
+from .._kernels.maps.contrast import Contrast, Surround
+from .._kernels.maps.descent import Pixels, free_products
 from .._kernels.pixels.intensity import intensity_plane
 from .._runtime.frame import Frame
 from .._runtime.jit import Array
@@ -23,10 +24,9 @@ class _Pull:
 
     def __init__(self, solver: "JointColor", frame: Frame) -> None:
         self._solver, self._surround = solver, Surround(frame.shape, solver.scale, solver.degree)
-        self._anchor = intensity_plane(frame)
-        self.two_step = self._anchor if solver.weight is None else self._anchor.copy()
-        descent = Log().begin()
-        self._start = descend(self.two_step, self._surround, solver.contrast, _RATIO_TOL, 200, descent)
+        pixels, descent = Pixels(frame, self._surround), Log().begin()
+        self.two_step, self._anchor = pixels.u, pixels.u if solver.weight is None else intensity_plane(frame)
+        self._start = descend(pixels, solver.contrast, _RATIO_TOL, 200, descent)
         self.is_reachable = self._start >= FAINTEST and (descent.converged or solver.weight is not None)
         self._gradient, self._force, self._power = np.zeros_like(self._anchor), 0.0, 0.0
 
@@ -40,8 +40,11 @@ class _Pull:
         solver, field, is_first = self._solver, Contrast(self._surround, intensity), not self._power
         shortfall, compliance = solver.contrast - field.mean() / self._start, 0.0
         if is_first or solver.weight is not None:
-            sums = field.map_gradient(
-                intensity, lambda rows, strip: free_products(intensity[rows], strip, self._anchor[rows]), self._gradient
+            sums = field.gradient().map(
+                self._surround.places,
+                intensity,
+                lambda rows, strip: free_products(intensity[rows], strip, self._anchor[rows]),
+                self._gradient,
             )
             power, pull, _ = sums.sum(axis=0) / intensity.size
             self._power = max(power, 1e-30)

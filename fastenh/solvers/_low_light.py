@@ -5,7 +5,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from .._kernels.gradient.cascade import fewest_iterations, minimise
-from .._kernels.maps.grid import gaussian_blur
+from .._kernels.maps.backgrounds import gaussian_blur
 from .._kernels.pixels.balance import write_plane
 from .._kernels.pixels.intensity import intensity_plane, valid_mean
 from .._runtime.contract import Layout, Source
@@ -54,7 +54,7 @@ class LowLight(Solver):
 
     def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
         dim, side = _dim(frame), min(frame.shape)
-        dimness = gaussian_blur(lambda rows: dim[rows].astype(np.float32), frame.shape, self.blur * side)
+        dimness = gaussian_blur(dim.view(np.uint8), self.blur * side)
         gain = np.empty(frame.shape, np.float32)
         map_strips(lambda rows: np.copyto(gain[rows], 1 + (self.contrast - 1) * dimness(rows)), frame.shape)
 

@@ -1,20 +1,16 @@
 from dataclasses import dataclass
-from functools import partial
 
-import numpy as np
-
-from .._kernels.maps.contrast import Contrast, Surround, advance, step
-from .._kernels.pixels.balance import write_plane
-from .._kernels.pixels.intensity import intensity_plane, read_intensity
-from .._runtime.frame import Frame
-from .._runtime.jit import Array
+from .._kernels.maps.contrast import Surround
+from .._kernels.maps.descent import Move, Pixels
+from .._kernels.maps.nodes import Nodes
 from .._runtime.parameters import choice, integer, number, parameter, positive
 from . import _shared
-from ._base import Log, Solver
+from ._base import Log
+from ._descents import DescentSolver
 
 
 @dataclass(frozen=True)
-class Perceptual(Solver):
+class Perceptual(DescentSolver):
     """Perceptual colour correction: local contrast against a gray world and the original. It also removes casts.
 
     Takes `iterations` gradient steps on gray_world/2 (u - ½)² + fidelity/2 (u - u₀)² - ½ C̃(u). The result depends on
@@ -36,27 +32,24 @@ class Perceptual(Solver):
     )
     color: str | float = _shared.color_parameter("channelwise")
 
+    _fewest_sigmas = 8
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if (pull := self.gray_world + self.fidelity) * self.step >= 1:
             raise ValueError(f"step must be below 1 / (gray_world + fidelity) = {1 / pull:g}, not {self.step:g}")
 
-    def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
-        u, surround = intensity_plane(frame), Surround(frame.shape, self.scale, self.degree, self.polynomial)
-        origin, pull = partial(read_intensity, frame), self.gray_world + self.fidelity
+    @property
+    def _is_gentle(self) -> bool:
+        return self.polynomial == "bernstein"  # Chebyshev's steps are scaled by the one pixel with the largest gradient
 
-        def factors(peak: float) -> tuple[float, ...]:
-            return 1 - pull * self.step, self.step * self.fidelity, self.step / peak, self.step * self.gray_world / 2
+    def _surround(self, shape: tuple[int, int]) -> Surround:
+        return Surround(shape, self.scale, self.degree, self.polynomial)
 
-        def move(rows: slice, gradient: Array) -> None:
-            step(u[rows], origin(rows), gradient, factors(2))  # R(u) is half the gradient
-
+    def _descend(self, u: Nodes | Pixels, log: Log) -> None:
+        keep = 1 - (self.gray_world + self.fidelity) * self.step
         for _ in range(self.iterations):
-            field = Contrast(surround, u)
-            log.record(field.mean())
-            if self.polynomial == "bernstein":
-                field.map_gradient(u, move)
-            else:
-                peaks = field.map_gradient(u, lambda _, strip: np.abs(strip).max(), gradient := np.empty_like(u))
-                advance(u, origin, gradient, factors(max(peaks.max(), 1e-6)))
-        write_plane(frame, u, self.color, out)
+            log.record(u.contrast())
+            # R(u) is half the gradient, or for Chebyshev's polynomial, the gradient over its peak.
+            divisor = max(u.peak(), 1e-6) if self.polynomial == "chebyshev" and isinstance(u, Pixels) else 2
+            u.advance(Move(keep, self.step * self.fidelity, self.step / divisor, self.step * self.gray_world / 2))

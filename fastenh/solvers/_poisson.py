@@ -1,16 +1,21 @@
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._kernels.gradient.cascade import fewest_iterations, minimise
-from .._kernels.gradient.poisson import solve_screened
+from .._kernels.maps.apply import Mapping, unless_constant
+from .._kernels.maps.backgrounds import poisson_backgrounds, poisson_grid
+from .._kernels.maps.count import spans, valid_means
+from .._kernels.maps.field import Field, balanced
 from .._kernels.pixels.balance import write_plane
 from .._kernels.pixels.intensity import intensity_plane, read_intensity, valid_mean
-from .._runtime.frame import Frame
+from .._runtime.frame import Frame, Scene
 from .._runtime.jit import Array
 from .._runtime.pool import map_strips
 from . import _shared
 from ._base import Log, Solver
+from ._mapped import MappedSolver
 
 
 def _subtract_from_image(frame: Frame, background: Array, mean: float) -> None:
@@ -25,10 +30,10 @@ def _subtract_from_image(frame: Frame, background: Array, mean: float) -> None:
 
 
 @dataclass(frozen=True)
-class ScreenedPoisson(Solver):
+class ScreenedPoisson(MappedSolver):
     """Even out the lighting and keep the details: the image whose gradients are the input's, with the least variance.
 
-    Solves (λ - Δ) u = λ mean(f) - Δf exactly, with λ = 1 / (scale × shorter side)², and balances the result.
+    Solves (λ - Δ) u = λ mean(f) - Δf, with λ = 1 / (scale × shorter side)², and balances the result.
 
     Morel, Petro and Sbert, "Screened Poisson equation for image contrast enhancement", 2014.
     """
@@ -37,12 +42,17 @@ class ScreenedPoisson(Solver):
     saturation: float | None = _shared.saturation_parameter(0.001)
     color: str | float = _shared.color_parameter("channelwise")
 
-    def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
-        u = intensity_plane(frame)
-        mean = 0.0 if self.saturation is not None else valid_mean(u, frame.valid)  # the balance removes any shift
-        solve_screened(u, (self.scale * min(frame.shape)) ** 2)
-        _subtract_from_image(frame, u, mean)
-        write_plane(frame, u, self.color, out, self.saturation)
+    def _is_heavy(self, scene: Scene) -> bool:
+        return poisson_grid(scene, self.scale * min(scene.shape)).cell_area < 16
+
+    def _solve(self, scene: Scene, planes: int, log: Log) -> Iterable[Mapping]:
+        length, in_use = self.scale * min(scene.shape), spans(scene, planes)
+        centres = poisson_grid(scene, length).centres
+        fields = [Field(plane, *centres, "difference") for plane in poisson_backgrounds(scene, planes, length)]
+        if self.saturation is not None:
+            return unless_constant(balanced(scene, fields, in_use, self.saturation), in_use)
+        means = zip(fields, valid_means(scene, planes), strict=True)
+        return unless_constant([replace(field, black=-mean, white=1 - mean) for field, mean in means], in_use)
 
 
 @dataclass(frozen=True)

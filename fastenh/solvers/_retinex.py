@@ -1,21 +1,18 @@
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
-from .._kernels.maps.grid import gaussian_blur
-from .._kernels.pixels.balance import write_plane
-from .._kernels.pixels.intensity import intensity_plane
-from .._runtime.frame import Frame
-from .._runtime.jit import Array
-from .._runtime.pool import map_strips
+from .._kernels.maps.apply import Mapping, unless_constant
+from .._kernels.maps.backgrounds import gaussian_surrounds, surround_grid
+from .._kernels.maps.count import spans
+from .._kernels.maps.field import Field, balanced
+from .._runtime.frame import Scene
 from . import _shared
-from ._base import Log, Solver
-
-_FLOOR = 1 / 255  # keeps the logarithm of black finite
+from ._base import Log
+from ._mapped import MappedSolver
 
 
 @dataclass(frozen=True)
-class Retinex(Solver):
+class Retinex(MappedSolver):
     """Single-scale retinex: each pixel relative to its surround, which takes out uneven light.
 
     Balances log u - log(G * u), with one 8-bit level added to both so that black has a logarithm. Without the
@@ -28,19 +25,13 @@ class Retinex(Solver):
     saturation: float | None = _shared.saturation_parameter(0.02)
     color: str | float = _shared.color_parameter("channelwise")
 
-    def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
-        u = intensity_plane(frame)
-        surround = gaussian_blur(u.__getitem__, frame.shape, self.scale * min(frame.shape))
+    def _is_heavy(self, scene: Scene) -> bool:
+        return surround_grid(scene.shape, self.scale * min(scene.shape)).cell_area < 16
 
-        def compare(rows: slice) -> None:
-            ratio, blurred = u[rows], surround(rows)
-            ratio += _FLOOR
-            blurred += _FLOOR
-            ratio /= blurred
-            if self.saturation is None:
-                ratio /= 2
-            else:
-                np.log(ratio, out=ratio)
-
-        map_strips(compare, frame.shape)
-        write_plane(frame, u, self.color, out, self.saturation)
+    def _solve(self, scene: Scene, planes: int, log: Log) -> Iterable[Mapping]:
+        sigma, in_use = self.scale * min(scene.shape), spans(scene, planes)
+        centres, surrounds = surround_grid(scene.shape, sigma).centres, gaussian_surrounds(scene, planes, sigma)
+        if self.saturation is None:
+            return unless_constant([Field(surround, *centres, "ratio", white=2) for surround in surrounds], in_use)
+        fields = [Field(surround, *centres, "log-ratio") for surround in surrounds]
+        return unless_constant(balanced(scene, fields, in_use, self.saturation), in_use)

@@ -11,9 +11,10 @@ from ..support import load
 
 def mean_and_gradient(u, sigma, degree=9):
     u = u.astype(np.float32)
-    field, gradient = Contrast(Surround(u.shape, sigma / min(u.shape), degree), u), np.empty_like(u)
+    surround = Surround(u.shape, sigma / min(u.shape), degree)
+    field, gradient = Contrast(surround, u), np.empty_like(u)
     mean = field.mean()
-    field.map_gradient(u, lambda *_: None, gradient)
+    field.gradient().map(surround.places, u, lambda *_: None, gradient)
     return mean, gradient
 
 

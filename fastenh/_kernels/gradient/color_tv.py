@@ -12,7 +12,7 @@ import numpy as np
 from ..._runtime.frame import Frame
 from ..._runtime.jit import Array, Real, at, cast, clamp, greater, helper, kernel, readonly, summing_kernel
 from ..._runtime.pool import map_strips
-from ..maps.grid import Reader
+from ..maps.powers import Reader
 from ..pixels.assign import Assignment, write_intensity
 
 _ONE, _THIRD = np.float32(1), np.float32(1 / 3)

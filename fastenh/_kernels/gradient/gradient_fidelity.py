@@ -8,8 +8,8 @@ import numpy as np
 from ..._runtime.jit import Array, Real, helper, scratch_rows, summing_helper, summing_kernel
 from ..._runtime.pool import map_strips, strips
 from ..pixels.elementary import power
+from ..pixels.poisson import solve_columns
 from ..pixels.transforms import transform_rows
-from .poisson import solve_columns
 
 
 @helper

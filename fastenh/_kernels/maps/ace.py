@@ -1,43 +1,54 @@
 """ACE's sum over all pairs of pixels, on a grid of cells × levels.
 
-Each cell's histogram gives its answer to a pixel of any level. Those are convolved over the cells, and read back by
-interpolation in place and level.
+Each cell's histogram gives its answer to a pixel of any level. Those are convolved over the cells.
 """
 
+import functools
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..._runtime.frame import Frame
-from ..._runtime.jit import Array, at, clamp, kernel
-from ..._runtime.pool import map_strips
-from ..._runtime.values import extremes
-from ..pixels.intensity import view_intensity
-from ..pixels.transforms import from_spectrum, to_spectrum
-from .grid import Axis, Grid
-from .level_grid import LevelTable, count_cells
+from ..._runtime.frame import Scene
+from ..._runtime.jit import Array, Real, at, kernel
+from ..._runtime.lanes import LANES, every_lane, load, store, total
+from ..._runtime.pool import map_bands, parallel_map
+from .blur import blur, mixing_terms
+from .count import LevelAxis, count_levels
+from .grid import Grid
+from .table import Table, table_extremes
 
-_CELLS = 56  # along a side of a square image, for the weight 1/r
+_CELLS = 54  # along a side of a square image, for the weight 1/r
 _CELLS_PER_SIGMA = 4
-_MOST_BINS = 1024
-_LEVELS_PER_SLOPE = 14  # between a level and where the slope function around it saturates
+_MOST_LEVELS = 1024
+_LEVELS_PER_SLOPE = 12  # between a level and where the slope function around it saturates
 _LATTICE_DEFECT = 3.900265  # the integral of 1/r less its sum over the integer lattice
 
 
 @kernel
-def _answer(counts: Array, slope: float, sums: Array, row: int, answers: Array) -> None:
-    """Each cell's mean of the slope function at each level, from running sums. Lengths are in bins."""
-    bins, levels = counts.shape[1], len(answers)
+def _answer(counts: Array, reach: int, beyond: Real, ramps: Array) -> None:
+    """Turn each cell's counts into its mean of a slope function that saturates `reach` + `beyond` levels away.
+
+    That function is the difference of two ramps, and the sums of a ramp over a histogram are its running sums, twice.
+    """
+    levels, margin = counts.shape[1], reach + 1
     for cell in range(len(counts)):
-        for i in range(bins):
-            sums[i + 1, 0], sums[i + 1, 1] = sums[i, 0] + counts[cell, i], sums[i, 1] + i * counts[cell, i]
-            counts[cell, i] = 0
+        own, weights = counts[cell], every_lane(0)
+        for k in range(0, levels, LANES):
+            weights += load(own, k)
+        count, below, ramp = total(weights), np.float32(0), np.float32(0)
         for k in range(levels):
-            level = k * (bins - 1) / (levels - 1)
-            start = at(clamp(np.ceil(level - 1 / slope), 0.0, bins + 0.0))
-            stop = at(clamp(np.ceil(level + 1 / slope), 0.0, bins + 0.0))
-            near = level * (sums[stop, 0] - sums[start, 0]) - (sums[stop, 1] - sums[start, 1])
-            answers[k, row, cell] = (sums[start, 0] - (sums[bins, 0] - sums[stop, 0]) + slope * near) / sums[bins, 0]
+            ramps[at(margin + k)] = ramp
+            below += own[k]
+            ramp += below
+        for k in range(margin):
+            ramps[at(margin + levels + k)] = ramp + np.float32(k) * below
+        scale = np.float32(1) / ((np.float32(reach) + beyond) * count)
+        for k in range(0, levels, LANES):
+            inner = load(ramps, margin + k + reach) - load(ramps, k + 1)
+            outer = load(ramps, 2 * margin + k) - load(ramps, k)
+            store(own, k, (inner + beyond * (outer - inner)) * scale - 1)
 
 
 def _inverse_distance_gains(grid: Grid) -> Array:
@@ -56,49 +67,54 @@ def _inverse_distance_gains(grid: Grid) -> Array:
     # The even extension has a real spectrum, which is what a convolution does to the DCT.
     doubled = np.pad(weights, [(0, side - 2) for side in weights.shape], "reflect")
     gains = np.fft.rfft2(doubled).real[: grid.across.cells, : grid.down.cells]
-    return (gains / gains[0, 0] / np.outer(grid.across.box_gains(), grid.down.box_gains()) ** 2).astype(np.float32)
+    return gains / gains[0, 0] / np.outer(grid.across.box_gains(), grid.down.box_gains()) ** 2
 
 
-def _whole_edges(axis: Axis) -> Array:
-    return np.rint(np.arange(axis.cells + 1) * axis.size).astype(int)
+@functools.lru_cache(maxsize=4)
+def _weight_terms(grid: Grid, sigma: float | None) -> Array:
+    return mixing_terms(_inverse_distance_gains(grid) if sigma is None else grid.gaussian_gains(sigma))
 
 
-def ace_plane(frame: Frame, slope: float, sigma: float | None) -> tuple[Array, float, float]:
-    """Σ w(x, y) s(u(x) - u(y)) for the intensity, and its extremes. w is a Gaussian, or 1/r without a `sigma`."""
+def ace_grid(shape: tuple[int, int], sigma: float | None) -> Grid:
     if sigma is None:
-        grid = Grid.of(frame.shape, math.sqrt(math.prod(frame.shape)) / _CELLS)
-        gains = _inverse_distance_gains(grid)
-    else:
-        # Counts go to whole cells, whose edges are up to half a pixel off: that shows under a narrow Gaussian.
-        is_small = sigma < 24 and math.prod(frame.shape) <= 1 << 17
-        grid = Grid.of(frame.shape, 1) if is_small else Grid.for_gaussian(frame.shape, sigma, _CELLS_PER_SIGMA)
-        gains = grid.gaussian_gains(sigma)
-    # Bins and levels cover the range in use, however dark the picture.
-    least, greatest = extremes(frame.pixels)
-    low, span, slope = least, max(greatest - least, 1e-30), slope / frame.top
-    bins = min((greatest - least) * frame.channels + 1, _MOST_BINS) if frame.is_integer else _MOST_BINS
-    levels = min(math.ceil(_LEVELS_PER_SLOPE * slope * span) + 1, bins)
-    answers = np.empty((levels, grid.down.cells, grid.across.cells), np.float32)
-    edges, width = _whole_edges(grid.down), frame.shape[1]
-    columns = np.repeat(np.arange(grid.across.cells), np.diff(_whole_edges(grid.across)))
+        return Grid.of(shape, math.sqrt(math.prod(shape)) / _CELLS).quickened()
+    # Counts go to whole cells, whose edges are up to half a pixel off: that shows under a narrow Gaussian.
+    is_small = sigma < 24 and math.prod(shape) <= 1 << 17
+    return Grid.of(shape, 1) if is_small else Grid.for_gaussian(shape, sigma, _CELLS_PER_SIGMA)
 
-    def count(cells: slice) -> None:
-        counts = np.zeros((grid.across.cells, bins), np.int32)
-        for row in range(cells.start, cells.stop):
-            values = view_intensity(frame, slice(edges[row], edges[row + 1]))
-            count_cells(values, low, (bins - 1) / span, columns, counts)
-            _answer(counts, slope * span / (bins - 1), np.zeros((bins + 1, 2), np.int64), row, answers)
 
-    map_strips(count, (grid.down.cells, math.ceil(width * grid.down.size)))
-    spectrum = to_spectrum(answers)
-    spectrum *= gains
-    answers, plane = from_spectrum(spectrum).transpose(1, 2, 0), np.empty(frame.shape, np.float32)
-    table = LevelTable(answers, grid.down.interpolation, grid.across.interpolation, low, (levels - 1) / span)
+def _levels_for(span: LevelAxis, slope: float, finest: float) -> int:
+    """`finest` is the step between the values that occur."""
+    needed = (span.high - span.low) * min(_LEVELS_PER_SLOPE * slope, 1 / finest) + 1
+    return min(math.ceil(needed / LANES) * LANES, _MOST_LEVELS)
 
-    def read_back(rows: slice) -> tuple[float, float]:
-        sums = table.apply(rows, view_intensity(frame, rows), plane[rows])
-        counted = True if frame.valid is None else frame.valid[rows]
-        return sums.min(where=counted, initial=np.inf), sums.max(where=counted, initial=-np.inf)
 
-    lows, highs = zip(*map_strips(read_back, frame.shape), strict=True)
-    return plane, float(min(lows)), float(max(highs))
+def _spacing(span: LevelAxis, levels: int, slope: float, finest: float) -> float:
+    """Sharing a pixel between two levels is exact if it lies on one, or if the slope function bends only at levels."""
+    least = (span.high - span.low) / (levels - 1)
+    if least <= finest:
+        return finest
+    return 1 / slope / math.floor(1 / slope / least) if least < 1 / slope else least
+
+
+def ace_tables(scene: Scene, spans: Sequence[LevelAxis], slope: float, sigma: float | None) -> list[Table]:
+    """Σ w(x, y) s(u(x) - u(y)) for each plane, stretched. w is a Gaussian, or 1/r without a `sigma`."""
+    grid, finest = ace_grid(scene.shape, sigma), len(spans) / scene.channels / scene.top if scene.is_integer else 1e-12
+    levels = max(_levels_for(span, slope, finest) for span in spans)
+    spacings = [_spacing(span, levels, slope, finest) for span in spans]
+    axes = [LevelAxis(span.low, span.low + (levels - 1) * step) for span, step in zip(spans, spacings, strict=True)]
+    answers = count_levels(scene, grid, axes, levels, "linear")
+
+    def answer(rows: slice) -> None:
+        for plane, spacing in zip(answers, spacings, strict=True):
+            # Where it never saturates, a steeper function differs only by a factor, and loses less to rounding.
+            reach, beyond = divmod(min(1 / slope / spacing, levels), 1)
+            ramps = np.zeros(3 * levels + 2, np.float32)
+            _answer(plane[rows].reshape(-1, levels), int(reach), np.float32(beyond), ramps)
+
+    map_bands(answer, (len(answers[0]), answers[:, 0].size))
+    terms, blocks = _weight_terms(grid, sigma), [(plane, k) for plane in answers for k in range(0, levels, LANES)]
+    parallel_map(lambda block: blur(block[0], terms, *block), blocks)
+    tables = [Table(plane, *grid.whole_centres, *axis) for plane, axis in zip(answers, axes, strict=True)]
+    ends = table_extremes(scene, tables)
+    return [replace(table, black=black, white=white) for table, (black, white) in zip(tables, ends, strict=True)]

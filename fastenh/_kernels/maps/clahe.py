@@ -1,15 +1,18 @@
 """Contrast-limited adaptive histogram equalization, with OpenCV's tiles, limit and interpolation."""
 
+import functools
+from functools import partial
+
 import numpy as np
 
-from ..._runtime.frame import Frame
-from ..._runtime.jit import Array
-from ..._runtime.pool import STRIP_PIXELS, parallel_map, split, strips
-from ..pixels.intensity import view_intensity
-from .level_grid import LevelTable, Places, count_cells
+from ..._runtime.frame import Frame, Scene
+from ..._runtime.jit import Array, aligned, kernel, lesser, readonly
+from .count import count_bins
+from .grid import Centres
+from .table import Table
 
 _BINS = 256
-_BIN_EDGE = -0.498  # bin k holds the values above k - 1 up to k, so that a running count is exact at level k
+_BIN_EDGE = 0.998  # bin k holds the values above k - 1 up to k, so that a running count is exact at level k
 
 
 def _tile_size(shape: tuple[int, int], tiles: tuple[int, int]) -> tuple[int, int]:
@@ -18,51 +21,58 @@ def _tile_size(shape: tuple[int, int], tiles: tuple[int, int]) -> tuple[int, int
     return shape[0] // tiles[0] + extra, shape[1] // tiles[1] + extra
 
 
-def _histograms(frame: Frame, tiles: tuple[int, int], size: tuple[int, int]) -> Array:
-    """Counts as (rows, columns, bins). Tiles that reach past the image see it reflected."""
-    counts, width = np.zeros((*tiles, _BINS), np.int32), frame.shape[1]
-    y, x = (
-        np.pad(np.arange(side), (0, n * step - side), "reflect")
-        for side, n, step in zip(frame.shape, tiles, size, strict=True)
-    )
-    cells, scale = np.arange(len(x)) // size[1], (_BINS - 1) / frame.top
-
-    def count(band: slice) -> None:
-        for row in range(band.start, band.stop):
-            sources = y[row * size[0] : (row + 1) * size[0]]
-            for part in strips((size[0], width)):
-                first = sources[part].min()
-                values = view_intensity(frame, slice(first, sources[part].max() + 1))
-                if row * size[0] + part.stop > frame.shape[0]:
-                    values = values[sources[part] - first]
-                count_cells(values, _BIN_EDGE / scale, scale, cells[:width], counts[row])
-                if len(x) > width:
-                    count_cells(values.take(x[width:], axis=1), _BIN_EDGE / scale, scale, cells[width:], counts[row])
-
-    parallel_map(count, split(tiles[0], len(y) * width // STRIP_PIXELS))
-    return counts
+@functools.lru_cache(maxsize=16)
+def _stretches(side: int, tiles: int, size: int, start: int, length: int) -> list[tuple[Array | None, Array]]:
+    """The tile of each of a frame's rows, and then of those rows that tiles beyond the image see reflected."""
+    cells = np.arange(tiles * size, dtype=np.uint32) // size
+    sources = np.pad(np.arange(side), (0, len(cells) - side), "reflect")[side:] - start
+    inside = (sources >= 0) & (sources < length)
+    reflected = [(sources[inside], cells[side:][inside])] if inside.any() else []
+    return [(None, cells[start : start + length]), *reflected]
 
 
-def _places(side: int, tiles: int, size: int) -> Places:
-    place = (np.arange(side) / size - 0.5).clip(0, tiles - 1)
-    return place.astype(np.uint32), (place % 1).astype(np.float32)
+def _histograms(tiles: tuple[int, int], planes: int, frame: Frame) -> Array:
+    sizes, total = _tile_size(frame.extent, tiles), None
+    down, across = map(_stretches, frame.extent, tiles, sizes, frame.origin, frame.shape)
+    for rows, row_cells in down:
+        for columns, column_cells in across:
+            pixels = frame.pixels if rows is None else frame.pixels[rows]
+            part = Frame(readonly(pixels if columns is None else pixels.take(columns, axis=1)), frame.top)
+            counts = count_bins(part, (row_cells, column_cells), (planes, *tiles, _BINS), _BIN_EDGE)
+            total = counts if total is None else np.add(total, counts, out=total)
+    return np.asarray(total)
 
 
-def clahe_table(frame: Frame, clip: float, tiles: tuple[int, int], whole_counts: bool) -> LevelTable:
-    """The map from the intensity to 0..255 at each place, for (rows, columns) of tiles.
+@kernel
+def _equalize(counts: Array, area: float, limit: float, whole_counts: bool, maps: Array) -> None:
+    for tile in range(len(counts)):
+        own, excess = counts[tile], area
+        for k in range(_BINS):
+            own[k] = lesser(own[k], limit)
+            excess -= own[k]
+        each = np.floor(excess / _BINS) if whole_counts else excess / _BINS
+        remainder = int(excess - each * _BINS) if whole_counts else 0
+        for k in range(remainder):
+            own[k * (_BINS // remainder)] += 1
+        running, scale = 0.0, (_BINS - 1) / area
+        for k in range(_BINS):
+            running += own[k] + each
+            maps[tile, k] = np.rint(running * scale) if whole_counts else running * scale
+
+
+@functools.lru_cache(maxsize=16)
+def _centres(side: int, tiles: int, size: int) -> Centres:
+    return tuple(((tile + 0.5) * size + 0.5) / side for tile in range(tiles))
+
+
+def clahe_tables(scene: Scene, planes: int, clip: float, tiles: tuple[int, int], whole_counts: bool) -> list[Table]:
+    """The table of each plane, for (rows, columns) of tiles.
 
     With `whole_counts`, what is clipped returns as in OpenCV: the remainder goes to a few bins, from black up.
     """
-    size = _tile_size(frame.shape, tiles)
-    counts, area = _histograms(frame, tiles, size), size[0] * size[1]
-    limit = min(max(int(clip * area / _BINS), 1), area) if clip else area
-    totals, bins = np.minimum(counts, limit).cumsum(axis=2), np.arange(_BINS)
-    excess = area - totals[..., -1:]
-    if whole_counts:
-        each, remainder = divmod(excess, _BINS)
-        returned = each * (bins + 1) + np.minimum(bins // (_BINS // remainder.clip(1)) + 1, remainder)
-    else:
-        returned = excess * ((bins + 1) / _BINS)
-    maps = (totals + returned) * ((_BINS - 1) / area)
-    down, across = (_places(*axis) for axis in zip(frame.shape, tiles, size, strict=True))
-    return LevelTable(np.rint(maps) if whole_counts else maps, down, across, 0, (_BINS - 1) / frame.top)
+    counts = scene.gather(partial(_histograms, tiles, planes))
+    area, maps = float(counts[0, 0, 0].sum()), aligned(counts.shape)
+    limit = float(min(max(int(clip * area / _BINS), 1), area) if clip else area)
+    _equalize(counts.reshape(-1, _BINS), area, limit, whole_counts, maps.reshape(-1, _BINS))
+    down, across = map(_centres, scene.shape, tiles, _tile_size(scene.shape, tiles))
+    return [Table(nodes, down, across, low=0, high=1, white=_BINS - 1) for nodes in maps]

@@ -6,16 +6,17 @@ P(u(x) - u(y)) expands into products of powers, so its weighted sum over y needs
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import Array, Real, clamp, kernel, summing_kernel
+from ..._runtime.jit import Array, kernel, summing_kernel
 from ..._runtime.parameters import integer
 from ..._runtime.pool import map_strips, parallel_map, split
 from ..._runtime.values import extremes
 from ..pixels.transforms import from_spectrum, to_spectrum
-from .grid import Grid, Reader
+from .grid import Grid, Places
+from .powers import Reader, evaluate, power_means
 
 # Higher powers would overflow float32.
 DEGREE = integer(1, 19).where(lambda degree: degree % 2 == 1, "an odd number from 1 to 19")
@@ -33,7 +34,7 @@ def sign_polynomial(kind: str, degree: int) -> Array:
     return terms / terms.sum()
 
 
-def _expand(polynomial: Array, radius: float) -> Array:
+def expand(polynomial: Array, radius: float) -> Array:
     """The table T with polynomial(radius × (a - b)) = Σ T[j, k] aʲ bᵏ."""
     table = np.zeros((len(polynomial), len(polynomial)))
     for m in np.flatnonzero(polynomial).tolist():
@@ -75,6 +76,31 @@ def _mix_powers(table: Array, scratch: Array, blurred: Array, start: int, stop: 
                 target[x] = total[x]
 
 
+def integral(polynomial: Array) -> Array:
+    """P̃, from P."""
+    return np.append(0, polynomial / np.arange(1, len(polynomial) + 1))
+
+
+class Gradient(NamedTuple):
+    """∇C̃ = 2 Σ w P(u(x) - u(y)) as a polynomial in (u - centre) / radius, with a grid of coefficients, highest first."""
+
+    coefficients: Array
+    centre: float
+    radius: float
+
+    def map(
+        self, places: tuple[Places, Places], u: Array, task: Callable[[slice, Array], Any], out: Array | None
+    ) -> Array:
+        """`task` of each strip's rows and their gradient, which is kept in `out`."""
+
+        def write(rows: slice) -> Array:
+            values = np.empty_like(u[rows]) if out is None else out[rows]
+            return task(rows, evaluate(places, self.coefficients, rows, u[rows], values, self.centre, 1 / self.radius))
+
+        # Enough rows at a time that a row of cells is seldom interpolated twice.
+        return np.array(map_strips(write, u.shape, min(math.ceil(4 * len(u) / self.coefficients.shape[1]), 128)))
+
+
 class Surround:
     """The Gaussian weights w and the polynomial P, for images of one shape."""
 
@@ -82,6 +108,7 @@ class Surround:
         sigma = scale * min(shape)
         self.polynomial = sign_polynomial(kind, degree)
         self.grid = Grid.for_gaussian(shape, sigma)
+        self.places = self.grid.down.places, self.grid.across.places
         self.gains = self.grid.gaussian_gains(sigma)
         self.pair_weights = []
         for axis in self.grid.across, self.grid.down:
@@ -99,7 +126,7 @@ class Contrast:
         self._centre, self._radius = float(np.float32((low + high) / 2)), max((high - low) / 2, 0.02)
         read = read or u.__getitem__
         self._surround = surround
-        means = surround.grid.power_means(read, len(surround.polynomial), self._centre, 1 / self._radius)
+        means = power_means(surround.grid, read, len(surround.polynomial), self._centre, 1 / self._radius)
         self._spectrum = to_spectrum(means)
 
     def _parts(self, rows: int) -> list[slice]:
@@ -108,16 +135,16 @@ class Contrast:
     def mean(self) -> float:
         """C̃ divided by the number of pixels."""
         polynomial, (across, down) = self._surround.polynomial, self._surround.pair_weights
-        table = _expand(np.append(0, polynomial / np.arange(1, len(polynomial) + 1)), self._radius)
+        table = expand(integral(polynomial), self._radius)
         pairs = parallel_map(
             lambda part: _pair_sum(self._spectrum, table, across, down, part.start, part.stop), self._parts(len(across))
         )
         singles = 2 * (table[1:, 0] * self._spectrum[:, 0, 0]).sum() / self._spectrum[0].size
         return max(sum(pairs) + float(singles), 0.0)
 
-    def map_gradient(self, u: Array, task: Callable[[slice, Array], Any], out: Array | None = None) -> Array:
-        """`task` of each strip's rows and ∇C̃ = 2 Σ w P(u(x) - u(y)), which is kept in `out`. Call this last."""
-        grid, table = self._surround.grid, _expand(2 * self._surround.polynomial, self._radius)
+    def gradient(self) -> Gradient:
+        """Call this last: it uses up the spectrum."""
+        table = expand(2 * self._surround.polynomial, self._radius)
         self._spectrum *= self._surround.gains
         planes = from_spectrum(self._spectrum)
         parallel_map(
@@ -125,50 +152,4 @@ class Contrast:
             self._parts(planes.shape[1]),
         )
         del self._spectrum
-
-        def write(rows: slice) -> Array:
-            gradient = np.empty_like(u[rows]) if out is None else out[rows]
-            return task(rows, grid.evaluate(planes, rows, u[rows], gradient, self._centre, 1 / self._radius))
-
-        return np.array(map_strips(write, u.shape, grid.strip_rows))
-
-
-@summing_kernel
-def _free_products(u: Array, gradient: Array, origin: Array) -> tuple[float, float, float]:
-    power = pull = distance = np.float32(0)
-    for i in range(len(u)):
-        blocked = ((u[i] <= 0) & (gradient[i] < 0)) | ((u[i] >= 1) & (gradient[i] > 0))
-        free, back = np.float32(0) if blocked else gradient[i], origin[i] - u[i]
-        power, pull, distance = power + free * free, pull + free * back, distance + back * back
-    return power, pull, distance  # type: ignore[return-value]
-
-
-def free_products(u: Array, gradient: Array, origin: Array) -> Array:
-    """Σ g², Σ g (origin - u) and Σ (origin - u)², where g is the gradient at pixels that the range lets follow it."""
-    return np.array(_free_products(u.reshape(-1), gradient.reshape(-1), origin.reshape(-1)))
-
-
-@kernel
-def _step(u: Array, origin: Array, gradient: Array, factors: tuple[Real, ...], out: Array) -> None:
-    keep, pull, push, shift = factors
-    low, high = np.float32(0), np.float32(1)
-    if len(out):
-        for i in range(len(u)):
-            out[i] = clamp(keep * u[i] + pull * origin[i] + push * gradient[i] + shift, low, high)
-    else:  # a loop of its own: with `out` the same as `u`, the other would not run its vectorised form
-        for i in range(len(u)):
-            u[i] = clamp(keep * u[i] + pull * origin[i] + push * gradient[i] + shift, low, high)
-
-
-def step(u: Array, origin: Array, gradient: Array, factors: tuple[float, ...], out: Array | None = None) -> Array:
-    """The projection to 0..1 of keep × u + pull × origin + push × gradient + shift, in `out` or else in `u`."""
-    target = np.empty(0, np.float32) if out is None else out.reshape(-1)
-    _step(u.reshape(-1), origin.reshape(-1), gradient.reshape(-1), tuple(map(np.float32, factors)), target)
-    return u if out is None else out
-
-
-def advance(u: Array, origin: Reader, gradient: Array, factors: tuple[float, ...]) -> None:
-    """`step` the whole image in place."""
-    map_strips(
-        lambda rows: step(u[rows], origin(rows) if factors[1] else gradient[rows], gradient[rows], factors), u.shape
-    )
+        return Gradient(planes, self._centre, self._radius)

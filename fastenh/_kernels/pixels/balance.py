@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._runtime.frame import Frame
 from ..._runtime.jit import Array, at, kernel, readonly
-from ..._runtime.pool import map_strips, parallel_map, split, strips, thread_count
+from ..._runtime.pool import add_up, map_bands, strips_of
 from ..._runtime.values import extremes
 from .assign import Assignment, write_intensity
 
@@ -31,24 +31,22 @@ def _count_following(bits: Array, shift: int, low_prefix: int, high_prefix: int,
 
 def _order_statistics(values: Array, valid: Array | None, ranks: list[int]) -> tuple[float, float]:
     """The floats at two ranks, exactly: a histogram of their leading 16 bits, then of the next, and so on."""
-    bits, parts = readonly(values).view(f"u{values.itemsize}"), strips(values.shape)
+    bits = readonly(values).view(f"u{values.itemsize}")
     # Floats sort as their bits do, except that the negative ones come first and backward.
     rising = np.arange(1 << _DIGIT)
     leading = np.concatenate([rising[: (1 << 15) - 1 : -1], rising[: 1 << 15]])
     prefixes: list[int] = []
 
     def count_digits(shift: int) -> Array:
-        def count_band(band: slice) -> Array:
-            counts = np.zeros((2, 1 << _DIGIT), np.uint32)
-            for rows in parts[band]:
+        def count_band(band: slice, counts: Array) -> None:
+            for rows in strips_of(band, values.shape[1]):
                 strip = readonly((bits[rows] if valid is None else bits[rows][valid[rows]]).reshape(-1))
                 if prefixes:
                     _count_following(strip, shift, prefixes[0], prefixes[1], counts)
                 else:
                     _count_leading(strip, counts)
-            return counts
 
-        return sum(parallel_map(count_band, split(len(parts), 2 * thread_count())), np.int64(0))  # type: ignore
+        return add_up(count_band, values.shape, (2, 1 << _DIGIT))
 
     width = 8 * values.itemsize
     for shift in range(width - _DIGIT, -1, -_DIGIT):
@@ -65,7 +63,7 @@ def _order_statistics(values: Array, valid: Array | None, ranks: list[int]) -> t
     return low, high
 
 
-def _clipped_ranks(count: int, saturation: float) -> list[int]:
+def clipped_ranks(count: int, saturation: float) -> list[int]:
     """The ranks that become black and white, when a share `saturation` of `count` values is clipped."""
     clipped = int(count * saturation / 2)
     return [clipped, count - 1 - clipped]
@@ -74,7 +72,7 @@ def _clipped_ranks(count: int, saturation: float) -> list[int]:
 def balance_limits(values: Array, valid: Array | None, saturation: float) -> tuple[float, float]:
     """The floats that become black and white. If clipping would leave nothing between them, nothing is clipped."""
     count = values.size if valid is None else int(np.count_nonzero(valid)) * (values.size // valid.size)
-    ranks = _clipped_ranks(count, saturation)
+    ranks = clipped_ranks(count, saturation)
     if ranks[0] == 0 and valid is None:
         return extremes(values)
     low, high = _order_statistics(values, valid, ranks)
@@ -84,19 +82,15 @@ def balance_limits(values: Array, valid: Array | None, saturation: float) -> tup
 def histogram_limits(counts: Array, saturation: float) -> tuple[float, float]:
     """`balance_limits` for the levels that a histogram counts."""
     cumulative = counts.cumsum()
-    low, high = cumulative.searchsorted(_clipped_ranks(cumulative[-1], saturation), side="right").tolist()
+    low, high = cumulative.searchsorted(clipped_ranks(cumulative[-1], saturation), side="right").tolist()
     return histogram_limits(counts, 0) if low == high and saturation else (low, high)
 
 
 def write_plane(frame: Frame, plane: Array, color: str | float, out: Array, saturation: float | None = None) -> None:
     """Write the frame with `plane` as its intensity: balanced, or from 0 to 1 if `saturation` is None."""
     black, white = (0.0, 1.0) if saturation is None else balance_limits(plane, frame.valid, saturation)
-    write_stretched(frame, plane, black, white, color, out)
-
-
-def write_stretched(frame: Frame, plane: Array, black: float, white: float, color: str | float, out: Array) -> None:
     if white - black < 1e-30:
         out[...] = frame.pixels
         return
     model = Assignment.named(color)
-    map_strips(lambda rows: write_intensity(frame, rows, plane[rows], model, out, white, black), frame.shape)
+    map_bands(lambda rows: write_intensity(frame, rows, plane[rows], model, out, white, black), frame.shape)

@@ -1,12 +1,10 @@
-"""Counting levels, and looking them up."""
-
-from collections.abc import Callable
+"""Counting levels."""
 
 import numpy as np
 
 from ..._runtime.frame import Frame
 from ..._runtime.jit import Array, kernel
-from ..._runtime.pool import parallel_map, split, strips, thread_count
+from ..._runtime.pool import add_up, strips_of
 from .intensity import EQUAL, Weights, read_intensity
 
 
@@ -16,31 +14,12 @@ def count(codes: Array, counts: Array) -> None:
         counts[codes[i]] += 1
 
 
-@kernel
-def _look_up(codes: Array, table: Array, out: Array) -> None:
-    for i in range(len(codes)):
-        out[i] = table[codes[i]]
-
-
-def look_up(codes: Array, table: Array) -> Array:
-    out = np.empty(codes.shape, table.dtype)
-    _look_up(codes.reshape(-1), table, out.reshape(-1))
-    return out
-
-
-def histogram(read: Callable[[slice], Array], frame: Frame, bins: int) -> Array:
-    """The counts of the unsigned codes that `read` gives for the valid pixels of each strip."""
-    parts = strips(frame.shape)
-
-    def count_band(band: slice) -> Array:
-        counts = np.zeros(bins, np.int64)
-        for rows in parts[band]:
-            count(read(rows).reshape(-1) if frame.valid is None else read(rows)[frame.valid[rows]], counts)
-        return counts
-
-    return np.add.reduce(parallel_map(count_band, split(len(parts), 2 * thread_count())))
-
-
 def intensity_histogram(frame: Frame, levels: int, weights: Weights = EQUAL) -> Array:
-    """The counts of the intensity, rounded to `levels` levels from black to white."""
-    return histogram(lambda rows: read_intensity(frame, rows, levels - 1, np.uint16, weights), frame, levels)
+    """The counts of the valid pixels' intensity, rounded to `levels` levels from black to white."""
+
+    def count_band(band: slice, counts: Array) -> None:
+        for rows in strips_of(band, frame.shape[1]):
+            codes = read_intensity(frame, rows, levels - 1, np.uint16, weights)
+            count(codes.reshape(-1) if frame.valid is None else codes[frame.valid[rows]], counts)
+
+    return add_up(count_band, frame.shape, levels)

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._runtime.frame import Frame
+from ..._runtime.frame import Frame, Scene
 from ..._runtime.jit import Array, Real, at, cast, kernel
-from ..._runtime.pool import map_strips, strips
+from ..._runtime.pool import map_bands, map_strips
 
 Weights = tuple[float, float, float]
 EQUAL: Weights = (1.0, 1.0, 1.0)  # not thirds, so that integer pixels have an exact sum
@@ -55,7 +55,7 @@ def intensity_plane(
         and (lent := np.ndarray(frame.shape, dtype, spare)).flags.aligned
     ):
         plane = lent
-    map_strips(lambda rows: read_intensity(frame, rows, white, dtype, weights, plane[rows]), frame.shape)
+    map_bands(lambda rows: read_intensity(frame, rows, white, dtype, weights, plane[rows]), frame.shape)
     return plane
 
 
@@ -68,18 +68,22 @@ def _count_off_lattice(samples: Array, scale: Real, tolerance: Real) -> int:
     return count
 
 
-def quantization_steps(frame: Frame) -> int | None:
-    """How many steps lie between black and white: 255 for 8-bit data in any type, None for continuous floats."""
-    if frame.is_integer and frame.top <= 255:
-        return int(frame.top)
+def _is_off_lattice(frame: Frame) -> bool:
     scale, tolerance = frame.real(255 / frame.top), 4 * np.finfo(frame.real).eps
 
     def is_off(rows: slice) -> bool:
         return _count_off_lattice(frame.pixels[rows].reshape(-1), scale, tolerance) > 0
 
-    parts = strips(frame.shape)
-    if is_off(parts[len(parts) // 2]) or any(map_strips(is_off, frame.shape)):
-        return int(frame.top) if frame.is_integer else None
+    middle = frame.shape[0] // 2
+    return is_off(slice(middle, middle + 8)) or any(map_bands(is_off, frame.shape))
+
+
+def quantization_steps(scene: Scene) -> int | None:
+    """How many steps lie between black and white: 255 for 8-bit data in any type, None for continuous floats."""
+    if scene.is_integer and scene.top <= 255:
+        return int(scene.top)
+    if scene.gather(_is_off_lattice, max):
+        return int(scene.top) if scene.is_integer else None
     return 255
 
 
@@ -88,8 +92,3 @@ def valid_mean(plane: Array, valid: Array | None) -> float:
         return (plane[rows] if valid is None else plane[rows][valid[rows]]).sum(dtype=np.float64)
 
     return float(sum(map_strips(total, plane.shape)) / (plane.size if valid is None else np.count_nonzero(valid)))
-
-
-def view_intensity(frame: Frame, rows: slice) -> Array:
-    """The intensity of some rows from 0 to the frame's top, without a copy if it is gray."""
-    return frame.pixels[rows, :, 0] if frame.channels == 1 else read_intensity(frame, rows, frame.top)

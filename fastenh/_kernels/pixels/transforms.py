@@ -93,7 +93,7 @@ def transform_rows(values: Array, inverse: bool = False, periodic: bool = False)
 
     def transform(band: slice) -> None:
         spare = np.empty(width, np.float32)
-        with borrow_plan((pairs, width)) as plan:
+        with borrow_plan((pairs, width), axes=(1,)) as plan:
             source, target = plan.source.view(np.float32), plan.target.view(np.float32)
             for start in starts[band]:
                 block = rows[start : start + 2 * pairs]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._runtime.jit import Array, kernel
 from ..._runtime.pool import parallel_map, split
-from ..pixels.transforms import transform_rows
+from .transforms import transform_rows
 
 _COLUMNS = 512
 _SHORT_MEMORY = 400  # up to this b, an average spans so few rows that float32 holds it

@@ -1,0 +1,64 @@
+"""The engine's last step: a frame through its mappings. It needs no pixel but the one that it writes."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._runtime.frame import Frame, copy_channel
+from ..._runtime.jit import Array
+from ..pixels.assign import Assignment
+from .count import LevelAxis
+from .curve import Curve, write_curves
+from .descent import Steps, write_steps
+from .field import Field, write_fields
+from .table import Table, write_tables
+
+Mapping = Curve | Table | Field | Steps | None  # of one plane; None leaves it as it is
+
+_WRITERS: dict[type, Any] = {Curve: write_curves, Table: write_tables, Field: write_fields, Steps: write_steps}
+
+
+def unless_constant(mappings: Sequence[Mapping], spans: Sequence[LevelAxis]) -> list[Mapping]:
+    """The mappings, but none for a plane that has a single value."""
+    return [mapping if span.low < span.high else None for mapping, span in zip(mappings, spans, strict=True)]
+
+
+def _changes(mapping: Mapping) -> bool:
+    return mapping is not None and not (isinstance(mapping, Table | Field) and mapping.white - mapping.black < 1e-30)
+
+
+def _cells(mapping: Mapping) -> object:
+    return (mapping.down, mapping.across) if isinstance(mapping, Table | Field) else None
+
+
+def _write(frame: Frame, mappings: Sequence[Mapping], model: Assignment, out: Array) -> None:
+    if _changes(mappings[0]):
+        _WRITERS[type(mappings[0])](frame, mappings, model, out)
+    else:
+        out[...] = frame.pixels
+
+
+def _write_channel(frame: Frame, index: int, mapping: Mapping, model: Assignment, out: Array) -> None:
+    _write(frame.channel(index), [mapping], model, plane := np.empty((*frame.shape, 1), out.dtype))
+    copy_channel(plane, 0, out, index)
+
+
+def write_mappings(frame: Frame, planes: int, mappings: Iterable[Mapping], model: Assignment, out: Array) -> None:
+    """Write the frame through a mapping of its intensity, or through one for each channel."""
+    if planes == 1:
+        _write(frame, list(mappings), model, out)
+        return
+    fused, remaining = {}, iter(mappings)
+    for index in range(planes):
+        # One that worked on pixels holds a whole plane, so it is written and dropped before the next is made.
+        if _changes(mapping := next(remaining)) and not isinstance(mapping, Steps):
+            fused[index] = mapping
+        else:
+            _write_channel(frame, index, mapping, model, out)
+        del mapping
+    if len(fused) == planes and len({_cells(mapping) for mapping in fused.values()}) == 1:
+        _write(frame, list(fused.values()), model, out)
+    else:
+        for index, mapping in fused.items():
+            _write_channel(frame, index, mapping, model, out)

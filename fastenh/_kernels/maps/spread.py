@@ -1,0 +1,187 @@
+"""A steep tone curve without gaps in the histogram: the strict ordering splits each level into shades."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime.frame import Frame, Scene
+from ..._runtime.jit import Array, aligned, at, clamp, helper, kernel, lesser
+from ..._runtime.pool import add_up, map_bands, with_halo
+from ..order.fixed_point import OFFSET_BOUND, Sweep, advance
+from ..pixels.assign import color_scratch
+from ..pixels.runs import RUN, Finish, fetch_ahead, read_run, write_run
+from .count import spans
+from .stretch import valid_of
+from .tone import Tone, write_tone
+
+HALO = 2  # iterations of the ordering: further ones move an offset by less than a shade
+_MOST_LEVELS = 1 << 14  # finer ones leave no gap that shows
+_MOST_CODES = 1 << 19
+_SPIKE = 4  # a level this many times as full as any beside it is a flat area, not part of a gradient
+_CHAINS = 4  # stretches of a row counted in turn, so that a flat area does not wait on one counter
+
+
+@dataclass(frozen=True)
+class Shades:
+    """A pixel's code is its level, of which white is number `white`, times `shades`, plus its shade."""
+
+    white: int
+    levels: int  # those that occur
+    shades: int
+
+    @property
+    def code_type(self) -> type:
+        return np.uint16 if self.levels * self.shades <= 1 << 16 else np.uint32
+
+
+class _Coding(NamedTuple):
+    scale: np.float32  # from the frame's values to levels
+    last_level: np.float32
+    shades: int
+
+
+@helper
+def _count_row(codes: Array, valid: Array, counts: Array) -> None:
+    chain = 0 if len(valid) else len(codes) // _CHAINS
+    for x in range(chain):
+        for link in range(_CHAINS):
+            counts[codes[at(x + link * chain)]] += 1
+    for x in range(_CHAINS * chain, len(codes)):
+        counts[codes[x]] += valid[x] if len(valid) else 1
+
+
+@kernel
+def _encode(
+    samples: Array, channels: int, first: int, coding: _Coding, sweep: Sweep, valid: Array, counts: Array, codes: Array
+) -> None:
+    """Write the codes of the rows from `first` on, and count them if there are `counts`."""
+    height, width, ring = len(samples), codes.shape[1], len(sweep.levels)
+    middle, last, shades = np.float32(coding.shades / 2), np.float32(coding.shades - 1), np.float32(coding.shades)
+    scale = middle / np.float32(OFFSET_BOUND)
+    for entered in range(first + len(codes) + ring - 1):
+        for left in range(0, width if entered < height else 0, RUN):
+            levels = sweep.levels[entered % ring, left:]
+            for i in range(read_run(samples[entered], left, channels, 1, levels)):
+                levels[i] = lesser(np.floor(levels[i] * coding.scale + np.float32(0.5)), coding.last_level)
+        advance(sweep, entered, height, width)
+        done = entered - ring + 1
+        if done >= first:
+            levels, offsets, row = sweep.levels[done % ring], sweep.offsets[done % ring], codes[done - first]
+            for x in range(width):
+                row[x] = np.int32(
+                    levels[x] * shades + np.floor(clamp(offsets[x] * scale + middle, np.float32(0), last))
+                )
+            if len(counts):
+                _count_row(row, valid[done - first], counts)
+
+
+def _encode_rows(frame: Frame, shades: Shades, codes: Array, rows: slice, counts: Array) -> None:
+    block, inner = with_halo(rows, HALO, frame.shape[0])
+    coding = _Coding(np.float32(shades.white / frame.top), np.float32(shades.levels - 1), shades.shades)
+    sweep, valid = Sweep.of(frame.shape[1], HALO), valid_of(frame)[rows]
+    _encode(frame.samples[block], frame.channels, inner.start, coding, sweep, valid, counts, codes[rows])
+
+
+def count_shades(shades: Shades, frame: Frame, codes: Array | None = None) -> Array:
+    """The valid pixels of each code. The codes are left in `codes`."""
+    codes = np.empty(frame.shape, shades.code_type) if codes is None else codes
+    kind = np.uint32 if codes.size < 1 << 32 else np.int64
+    return add_up(partial(_encode_rows, frame, shades, codes), frame.shape, shades.levels * shades.shades, kind)
+
+
+@kernel
+def _mark_spikes(counts: Array, reach: int, least: float, marks: Array) -> None:
+    for level in range(len(counts)):
+        is_spike = counts[level] > least
+        for other in range(max(level - reach, 0), min(level + reach + 1, len(counts)) if is_spike else 0):
+            is_spike &= other == level or counts[level] > _SPIKE * counts[other]
+        marks[level] |= is_spike
+
+
+def spikes(counts: Array, reach: int, least: float = 0) -> Array:
+    """Which levels stand far above all others within `reach`, and above `least`."""
+    _mark_spikes(counts.astype(np.int64), reach, float(least), marks := np.zeros(len(counts), bool))
+    return marks
+
+
+@kernel
+def _place_shades(counts: Array, totals: Array, ends: Array, flat: Array, table: Array) -> None:
+    """Give each shade of a level its place, by rank, between the curve's values at the level's two edges."""
+    for level in range(len(counts)):
+        low, high, centre, own, row = ends[0, level], ends[1, level], ends[2, level], counts[level], table[level]
+        if flat[level] or totals[level] == 0:
+            for shade in range(len(row)):
+                row[shade] = centre
+            continue
+        below, step = 0, (high - low) / np.float32(2 * totals[level])
+        for shade in range(len(row)):
+            row[shade] = low + np.float32(2 * below + own[shade]) * step
+            below += own[shade]
+
+
+def solve_shades(scene: Scene, tone: Tone, shades: Shades, counts: Array) -> Array:
+    """The new intensity of each code, on the scene's scale."""
+    counts = counts.reshape(shades.levels, -1)
+    totals, calm = counts.sum(axis=1, dtype=np.int64), counts[:, shades.shades // 2]
+    total = int(totals.sum())
+    flat = spikes(totals, scene.channels) | spikes(calm, scene.channels, total / 200)
+    flat[0] = flat[shades.white :] = True  # black and white stay pure
+    width = 3 if scene.channels == 3 and totals[::3].sum() == total else 1  # gray in three equal channels
+    ends = np.arange(shades.levels, dtype=np.float32) + np.float32([[-width / 2], [width / 2], [0]])
+    tone.bend(ends, shades.white, scene.top)
+    _place_shades(counts, totals, ends, flat, table := np.empty(counts.shape, np.float32))
+    return table.reshape(-1)
+
+
+@kernel
+def _write(
+    samples: Array, channels: int, codes: Array, table: Array, values: Array, finish: Finish, colors: Array, out: Array
+) -> None:
+    for left in range(0, len(codes), RUN):
+        fetch_ahead(samples, left, channels)
+        fetch_ahead(codes, left, 1)
+        run = codes[left : left + RUN]
+        for i in range(len(run)):
+            values[i] = table[run[i]]
+        write_run(samples, left, channels, 1, values, finish, colors, out)
+
+
+def write_shades(frame: Frame, tone: Tone, codes: Array, table: Array, out: Array) -> None:
+    finish = tone.assignment.finish(frame)
+
+    def write(rows: slice) -> None:
+        samples, own, target = (array[rows].reshape(-1) for array in (frame.pixels, codes, out))
+        _write(samples, frame.channels, own, table, aligned((3 * RUN,)), finish, color_scratch(frame), target)
+
+    map_bands(write, frame.shape)
+
+
+def _is_neutral(frame: Frame) -> bool:
+    """Whether the image is gray, perhaps in three equal channels."""
+    steps = [side // 32 + 1 for side in frame.extent]
+    sample = frame.pixels[-frame.origin[0] % steps[0] :: steps[0], -frame.origin[1] % steps[1] :: steps[1]]
+    return bool((sample == sample[..., :1]).all())
+
+
+def shades_for(scene: Scene, tone: Tone, steps: int | None) -> Shades | None:
+    """None if the curve leaves no gaps. `steps` are the scene's `quantization_steps`."""
+    # The sum of three channels has levels to spare.
+    if steps is None or not (tone.steepest_slope > scene.channels or scene.gather(_is_neutral, min)):
+        return None
+    white = steps * scene.channels
+    levels = white + 1 if white < _MOST_LEVELS else round(spans(scene, 1)[0].high * white) + 1
+    if levels > _MOST_LEVELS:
+        return None
+    most = min((1 << 16 if levels < 1 << 10 else _MOST_CODES) // levels, 256)
+    return Shades(white, levels, most - 1 | 1)  # odd: flat areas get the middle one
+
+
+def write_spread(frame: Frame, tone: Tone, steps: int | None, out: Array) -> None:
+    """Write the frame through the curve, spread by its own histogram."""
+    if (shades := shades_for(frame, tone, steps)) is None:
+        write_tone(frame, tone, out)
+        return
+    codes = np.empty(frame.shape, shades.code_type)
+    write_shades(frame, tone, codes, solve_shades(frame, tone, shades, count_shades(shades, frame, codes)), out)

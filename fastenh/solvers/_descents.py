@@ -1,0 +1,94 @@
+"""What `LocalContrast` and `Perceptual` share: a descent on a grid where that is accurate, and else on the pixels."""
+
+import contextlib
+import functools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+from .._kernels.maps.apply import Mapping
+from .._kernels.maps.contrast import Surround
+from .._kernels.maps.count import count_levels, spans
+from .._kernels.maps.descent import Pixels
+from .._kernels.maps.grid import Grid
+from .._kernels.maps.nodes import MOST_DEGREE, Nodes, TooCoarse, with_spare_levels
+from .._runtime.frame import Frame, Scene
+from .._runtime.jit import Array
+from ._base import Log
+from ._mapped import MappedSolver
+
+
+class _Resolution(NamedTuple):
+    cells_per_sigma: float
+    levels: int
+    most_gain: float  # up to which photographs stayed within 50 dB of the descent on pixels
+
+
+_RESOLUTIONS = _Resolution(3, 32, 4.2), _Resolution(6, 96, 8.5)
+_FEW_NODES = 1 << 20  # any image may have these; more than one for two pixels would need more memory than they do
+
+
+@dataclass(frozen=True)
+class DescentSolver(MappedSolver):
+    """A method that takes gradient steps on C̃."""
+
+    if TYPE_CHECKING:  # each method has these as parameters, in its own order
+
+        @property
+        def scale(self) -> float: ...
+        @property
+        def degree(self) -> int: ...
+
+    _fewest_sigmas: ClassVar[float]  # along the longer side, for the purpose of sizing cells
+
+    def _descend(self, u: Nodes | Pixels, log: Log) -> None:
+        raise NotImplementedError
+
+    @property
+    def _is_gentle(self) -> bool:
+        """Whether these parameters may give a map that a grid can hold."""
+        raise NotImplementedError
+
+    def _surround(self, shape: tuple[int, int]) -> Surround:
+        return Surround(shape, self.scale, self.degree)
+
+    def _grids(self, shape: tuple[int, int]) -> list[tuple[Grid, _Resolution]]:
+        """Those worth a try, the coarsest first."""
+        length, most_nodes = (
+            min(self.scale * min(shape), max(shape) / self._fewest_sigmas),
+            max(math.prod(shape) // 2, _FEW_NODES),
+        )
+        grids = [(Grid.of(shape, length / each.cells_per_sigma).quickened(), each) for each in _RESOLUTIONS]
+        fitting = [(grid, each) for grid, each in grids if grid.size * each.levels <= most_nodes]
+        return fitting if self._is_gentle and self.degree <= MOST_DEGREE else []
+
+    def _is_heavy(self, scene: Scene) -> bool:
+        return not self._grids(scene.shape)
+
+    def _on_pixels(self, frame: Frame, log: Log) -> Mapping:
+        self._descend(pixels := Pixels(frame, self._surround(frame.shape)), log.begin())
+        return pixels.mapping()
+
+    def _solve(self, scene: Scene, planes: int, log: Log) -> Iterator[Mapping]:
+        grids, sigma = self._grids(scene.shape), self.scale * min(scene.shape)
+        in_use = spans(scene, planes)
+
+        @functools.cache
+        def counts(grid: Grid, levels: int) -> Array:
+            return count_levels(scene, grid, [with_spare_levels(span, levels) for span in in_use], levels, "cubic")
+
+        def solve(plane: int) -> Mapping:
+            for grid, (_, levels, most_gain) in grids:
+                axis, trial = with_spare_levels(in_use[plane], levels), Log().begin()
+                with contextlib.suppress(TooCoarse):
+                    nodes = Nodes(counts(grid, levels)[plane], axis, grid, sigma, self.degree, most_gain)
+                    self._descend(nodes, trial)
+                    log.replay(trial)
+                    return nodes.mapping()
+            nodes = None
+            counts.cache_clear()
+            return self._on_pixels(scene if planes == 1 else scene.channel(plane), log)
+
+        for plane, span in enumerate(in_use):
+            yield None if planes > 1 and span.low == span.high else solve(plane)
