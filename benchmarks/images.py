@@ -29,6 +29,11 @@ def photograph(megapixels=12.0, dtype="uint8", path=None):
     return (fine * 65535).astype(dtype) if dtype == "uint16" else fine.astype(dtype)
 
 
+def resized(shape, path=None):
+    """The photograph, shrunk to a shape as a data loader would."""
+    return cv2.resize(photograph(path=path), shape[::-1], interpolation=cv2.INTER_AREA)
+
+
 def yardstick(image):
     """OpenCV's colour CLAHE."""
     lab = cv2.cvtColor(image, cv2.COLOR_RGB2LAB)

@@ -12,7 +12,7 @@ import fastenh
 
 from . import baselines
 from .images import photograph, yardstick
-from .timing import extra_bytes, in_turn
+from .timing import extra_bytes, in_turn, on_threads
 
 
 def comparisons(rgb):
@@ -28,11 +28,6 @@ def comparisons(rgb):
     yield "clahe", gray, "OpenCV's CLAHE", partial(cv2.createCLAHE(2.0, (8, 8)).apply, gray)
     yield "exact-histogram ordering=variational", rgb, "yardstick", partial(yardstick, rgb)
     yield "exact-histogram", gray, "match_histograms", partial(skimage.exposure.match_histograms, gray, gray)
-
-
-def on_one_thread(call):
-    with fastenh.threads(1):
-        call()
 
 
 def main():
@@ -53,7 +48,7 @@ def main():
             cells = [f"`{method}`", "RGB" if image.ndim == 3 else "gray", name, f"{mine * 1e3:.0f}"]
             cells += [f"{theirs * 1e3:.0f}", f"{ratio:.2f}", f"{memory:.1f}"]
             if arguments.scaling:
-                cells.append(f"{in_turn(partial(on_one_thread, ours), ours)[2]:.2f}")
+                cells.append(f"{in_turn(on_threads(1, ours), ours)[2]:.2f}")
             print("|", " | ".join(cells), "|", flush=True)
 
 

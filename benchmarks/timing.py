@@ -4,11 +4,21 @@ import statistics
 import time
 import tracemalloc
 
+import fastenh
+
 
 def seconds(call):
     start = time.perf_counter()
     call()
     return time.perf_counter() - start
+
+
+def on_threads(count, call):
+    def run():
+        with fastenh.threads(count):
+            call()
+
+    return run
 
 
 def in_turn(ours, peer, budget=3.0, rounds=3, warm=True):

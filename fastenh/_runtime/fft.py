@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from .jit import Array
+from .jit import Array, aligned
 
 _MOST_IDLE_BYTES = 1 << 25
 _MOST_IDLE_PLANS = 64
@@ -59,24 +59,24 @@ def _pyfftw() -> Any:
         return None
 
 
-def _make_plan(backend: str, shape: tuple[int, ...], axes: tuple[int, ...]) -> Plan:
+def _make_plan(backend: str, shape: tuple[int, ...], axes: tuple[int, ...], used: tuple[int, ...]) -> Plan:
+    source, target = (aligned(shape, np.complex64, np.zeros) for _ in range(2))
+    ends = [array[tuple(map(slice, used))] for array in (source, target)]
     if backend == "pyfftw" and (pyfftw := _pyfftw()) is not None:
-        source, target = (pyfftw.zeros_aligned(shape, np.complex64, n=64) for _ in range(2))
         flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
-        return Plan(source, target, pyfftw.FFTW(source, target, axes=axes, flags=flags, threads=1).execute)
+        return Plan(source, target, pyfftw.FFTW(*ends, axes=axes, flags=flags, threads=1).execute)
     import scipy.fft
 
-    source, target = np.zeros((2, *shape), np.complex64)
-    return Plan(source, target, lambda: np.copyto(target, scipy.fft.fftn(source, axes=axes, workers=1)))
+    return Plan(source, target, lambda: np.copyto(ends[1], scipy.fft.fftn(ends[0], axes=axes, workers=1)))
 
 
 @contextlib.contextmanager
-def borrow_plan(shape: tuple[int, ...], axes: tuple[int, ...]) -> Iterator[Plan]:
-    """A plan for this thread alone, until the block ends."""
+def borrow_plan(shape: tuple[int, ...], axes: tuple[int, ...], used: tuple[int, ...] = ()) -> Iterator[Plan]:
+    """A plan for this thread alone, until the block ends. With `used`, it works on a corner of that shape."""
     backend = os.environ.get("FASTENH_FFT") or "pyfftw"
     if backend not in ("pyfftw", "scipy"):
         raise ValueError(f"FASTENH_FFT must be 'pyfftw' or 'scipy', not {backend!r}")
-    key = backend, shape, axes
+    key = backend, shape, axes, used
     with _lock:
         found = next((index for index, (other, _) in enumerate(_idle) if other == key), None)
         plan = _make_plan(*key) if found is None else _idle.pop(found)[1]

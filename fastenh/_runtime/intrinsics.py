@@ -91,3 +91,23 @@ def _emit_prefetch(context: Any, builder: Any, sig: Any, array: Any, index: Any)
 @lowered(lambda array, index: types.void, _emit_prefetch)
 def prefetch(array: Any, index: Any) -> None:
     """Start to fetch an element's cache line. The index may lie beyond the array."""
+
+
+@lowered(lambda word: word, lambda _, builder, sig, word: builder.cttz(word, cgutils.true_bit))
+def lowest_bit(word: Any) -> Any:
+    """The number of the lowest bit that is set. There must be one."""
+    return (int(word) & -int(word)).bit_length() - 1
+
+
+def _emit_signs(context: Any, builder: Any, sig: Any, array: Any, index: Any) -> Any:
+    words = ir.VectorType(ir.IntType(32), 64)
+    values = builder.load(
+        builder.bitcast(element(context, builder, sig, array, index, 64), words.as_pointer()), align=4
+    )
+    return builder.bitcast(builder.icmp_signed("<", values, words(None)), ir.IntType(64))
+
+
+@lowered(lambda array, index: types.uint64, _emit_signs)
+def sign_bits(array: Any, index: Any) -> Any:
+    """A bit for each of 64 int32 elements, the first lowest: whether it is negative."""
+    return np.packbits(array[index : index + 64] < 0, bitorder="little").view("<u8")[0]

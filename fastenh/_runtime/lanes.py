@@ -123,6 +123,8 @@ def _picking(picks: list[int]) -> Any:
 left_neighbours = _picking([LANES - 1 + lane for lane in range(LANES)])  # of the second, which follows the first
 interleave_low = _picking([lane // 2 + lane % 2 * LANES for lane in range(LANES)])
 interleave_high = _picking([(LANES + lane) // 2 + lane % 2 * LANES for lane in range(LANES)])
+even_lanes = _picking([2 * lane for lane in range(LANES)])
+odd_lanes = _picking([2 * lane + 1 for lane in range(LANES)])
 swap_pairs = _picking([lane ^ 1 for lane in range(LANES)])  # of the first
 
 

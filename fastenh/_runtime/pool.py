@@ -84,24 +84,28 @@ def parallel_map(task: Callable[[_Item], _Value], items: Sequence[_Item]) -> lis
     if helpers < 1:
         return [task(item) for item in items]
     results: list[Any] = [None] * len(items)
-    pending = deque(enumerate(items))
+    # Each thread has its own share, the same in every pass, so that its rows are still in its cache. Then it helps.
+    shares = [deque(range(len(items))[part]) for part in split(len(items), helpers + 1)]
 
-    def drain() -> None:
-        while True:
-            try:
-                index, item = pending.popleft()
-            except IndexError:
-                return
-            results[index] = task(item)
+    def drain(own: int) -> None:
+        for share in shares[own:] + shares[:own]:
+            take = share.popleft if share is shares[own] else share.pop
+            while share:
+                try:
+                    index = take()
+                except IndexError:
+                    break
+                results[index] = task(items[index])
 
     futures = []
     try:
         with contextlib.suppress(RuntimeError):  # no thread starts at exit, or past the process's limit
-            for _ in range(helpers):
-                futures.append(_executor().submit(drain))
-        drain()
+            for helper in range(helpers):
+                futures.append(_executor().submit(drain, helper + 1))
+        drain(0)
     finally:
-        pending.clear()
+        for share in shares:
+            share.clear()
         started = [future for future in futures if not future.cancel()]
         wait(started)
     for future in started:
@@ -136,7 +140,7 @@ def map_bands(task: Callable[[slice], _Value], shape: Sequence[int], min_rows: i
     most = min(shape[0] * shape[1] // (STRIP_PIXELS // 2), shape[0] // min_rows)
     threads = thread_count() if most > 1 else 1
     # A kernel cannot be interrupted, and its counts are 32 bits wide, so no band is huge.
-    parts = max(min(most, 1 if threads == 1 else 4 * threads), shape[0] * shape[1] >> 26)
+    parts = max(min(most, 1 if threads == 1 else max(threads + threads // 2, 8)), shape[0] * shape[1] >> 26)
     return parallel_map(task, split(shape[0], parts))
 
 

@@ -9,7 +9,7 @@ from .._kernels.pixels.intensity import Weights
 from .._runtime.frame import Frame
 from .._runtime.jit import Array
 from .._runtime.parameters import choice, parameter
-from .._runtime.pool import map_strips
+from .._runtime.pool import map_bands
 from ..color import _WEIGHTS, _resolve_weights
 from ..targets import _TARGET, Target, uniform
 from ._base import Log, Solver
@@ -47,6 +47,6 @@ class ExactHistogram(Solver):
         specify(order, cuts, frame.valid, self.ties == "keep", levels)
         if not is_final:
             model = Assignment.named(self.color, weights)
-            map_strips(
+            map_bands(
                 lambda rows: write_intensity(frame, rows, levels[rows], model, out, frame.levels - 1), frame.shape
             )

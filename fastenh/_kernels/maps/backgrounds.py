@@ -1,5 +1,7 @@
 """The smooth part of an image, solved on a grid: a Gaussian surround, or that of the screened Poisson equation."""
 
+import functools
+
 import numpy as np
 
 from ..._runtime.frame import Frame, Scene
@@ -32,10 +34,17 @@ def surround_grid(shape: tuple[int, int], sigma: float) -> Grid:
     return grid.quickened() if grid.cell_area > 16 else grid
 
 
+@functools.lru_cache(maxsize=4)
+def _small_gains(grid: Grid, sigma: float) -> Array:
+    return grid.gaussian_gains(sigma)
+
+
 def gaussian_surrounds(scene: Scene, planes: int, sigma: float) -> Array:
     """Each plane blurred by `sigma` pixels, on `surround_grid`."""
     grid = surround_grid(scene.shape, sigma)
-    return _filtered(_means(scene, grid, planes), grid.gaussian_gains(sigma))
+    return _filtered(
+        _means(scene, grid, planes), (_small_gains if grid.size < 1 << 16 else Grid.gaussian_gains)(grid, sigma)
+    )
 
 
 def poisson_grid(scene: Scene, length: float) -> Grid:

@@ -67,9 +67,11 @@ def _unpack(block: Array, first: int, values: Array) -> None:
             store(target[x], first, load(source, _reordered(x, cells) * LANES))
 
 
-def blur(values: Array, terms: Array, out: Array, first: int = 0) -> None:
-    """Convolve `LANES` numbers of each cell, from number `first` on. Both arrays are (rows, columns, numbers)."""
-    with borrow_plan((*values.shape[:2], LANES // 2), axes=(0, 1)) as plan:
+def blur(values: Array, terms: Array, out: Array, first: int = 0, count: int = LANES) -> None:
+    """Convolve `count` numbers of each cell, from `first` on, and spoil the rest of their lanes. Both arrays are (rows, columns, numbers)."""
+    rows, cells, _ = values.shape
+    # A spare cell keeps the rows from lying whole pages apart.
+    with borrow_plan((rows, cells + 1, LANES // 2), axes=(0, 1), used=(rows, cells, (count + 1) // 2)) as plan:
         source, target = (side.view(np.float32).reshape(len(side), -1) for side in (plan.source, plan.target))
         _pack(values, first, source)
         plan.execute()

@@ -57,7 +57,8 @@ def _frame_tones(steps: int, share: float, frame: Frame) -> Array:
         _count_tones(frame.samples, frame.channels, readonly(rows[part]), valid_of(frame), scale, *scratch, counts)
 
     shape = (2, (2 + frame.channels) * (steps + 1))
-    return add_up(count, (len(rows), frame.shape[1]), shape, np.uint32).sum(axis=0, dtype=np.int64)
+    even, odd = add_up(count, (len(rows), frame.shape[1]), shape)
+    return even + odd
 
 
 def _valid_count(frame: Frame) -> int:

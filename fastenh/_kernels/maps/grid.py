@@ -103,10 +103,12 @@ class Grid:
         return cls.of(shape, min(sigma / cells_per_sigma, max(shape) / 48))
 
     def quickened(self) -> "Grid":
-        """With a few more cells, if that makes the transforms quicker."""
+        """With more cells, or a few less, if that makes the transforms quicker."""
 
         def quick(axis: Axis) -> Axis:
-            cells = next((length for length in _QUICK_LENGTHS if length >= axis.cells), axis.cells)
+            if axis.size == 1:
+                return axis
+            cells = next((length for length in _QUICK_LENGTHS if length >= 0.89 * axis.cells), axis.cells)
             return _axis(axis.pixels, min(cells, axis.pixels))
 
         return Grid(quick(self.down), quick(self.across))

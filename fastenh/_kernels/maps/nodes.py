@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.jit import Array, Real, aligned, greater, helper, kernel, lesser
-from ..._runtime.lanes import LANES, Lanes, every_lane, if_less, load, store, total
+from ..._runtime.lanes import LANES, Lanes, even_lanes, every_lane, if_less, load, odd_lanes, store, total
 from .blur import blur, mixing_terms
 from .contrast import expand, integral, sign_polynomial
 from .count import LevelAxis
@@ -44,17 +44,32 @@ def _projected(u: Array, k: int) -> Lanes:
     return lesser(greater(load(u, k), 0), 1)
 
 
+@helper
+def _halved(first: Lanes, second: Lanes) -> Lanes:
+    """The sums of neighbouring lanes of both. Four rounds give the totals of sixteen values, one in each lane."""
+    return even_lanes(first, second) + odd_lanes(first, second)
+
+
+@helper
+def _four_powers(term: Lanes, value: Lanes) -> Lanes:
+    square = value * value
+    return _halved(_halved(term, term * value), _halved(term * square, term * value * square))
+
+
 @kernel
-def _moments(weights: Array, u: Array, expansion: _Expansion, sums: Array, moments: Array) -> None:
-    powers = len(expansion.energy)
+def _moments(weights: Array, u: Array, expansion: _Expansion, moments: Array) -> None:
+    """The weighted sums of the powers 0 to 15, or to 11 if that is enough."""
     for cell in range(len(u)):
+        first = second = third = fourth = every_lane(0)
         for k in range(0, u.shape[1], LANES):
-            value, term = (_projected(u[cell], k) - expansion.centre) * expansion.scale, load(weights[cell], k)
-            for power in range(powers):
-                store(sums, power * LANES, term + load(sums, power * LANES) if k else term)
-                term *= value
-        for power in range(powers):
-            moments[cell, power] = total(load(sums, power * LANES))
+            value, weight = (_projected(u[cell], k) - expansion.centre) * expansion.scale, load(weights[cell], k)
+            leap = (value * value) * (value * value)
+            first += _four_powers(weight, value)
+            second += _four_powers(weight * leap, value)
+            third += _four_powers(weight * leap * leap, value)
+            if len(expansion.energy) > 12:
+                fourth += _four_powers(weight * leap * leap * leap, value)
+        store(moments[cell], 0, _halved(_halved(first, second), _halved(third, fourth)))
 
 
 @kernel
@@ -120,7 +135,9 @@ def _false_variance(weights: Array, u: Array, means: Array, counts: Array) -> fl
                 (total(down), means[y + 1, x] - means[y - 1, x]),
                 (total(across), means[y, x + 1] - means[y, x - 1]),
             ):
-                variance += table * (table / counts[y, x] - 2 * mean) / 48  # central differences are doubled, and a cell has 1/12
+                variance += (
+                    table * (table / counts[y, x] - 2 * mean) / 48
+                )  # central differences are doubled, and a cell has 1/12
     return variance
 
 
@@ -162,14 +179,14 @@ class Nodes:
         self._u, self._gradient = aligned(self._weights.shape), aligned(self._weights.shape)
         self._u[:] = self._origin
         self._moments, self._blurred = aligned((2, grid.size, LANES), allocate=np.zeros)
-        self._sums, self._power, self._contrast = aligned((LANES * LANES,)), math.nan, math.nan
+        self._power = self._contrast = math.nan
         self._count = 0.0
         self._slope, self._gain, self._most_gain = sign_polynomial("bernstein", degree)[1], 1.0, most_gain
 
     def contrast(self) -> float:
         shape, self._power = (*self._grid.shape, LANES), math.nan
-        _moments(self._weights, self._u, self._expansion, self._sums, self._moments)
-        blur(self._moments.reshape(shape), self._terms, self._blurred.reshape(shape))
+        _moments(self._weights, self._u, self._expansion, self._moments)
+        blur(self._moments.reshape(shape), self._terms, self._blurred.reshape(shape), count=len(self._expansion.energy))
         self._count = self._count or float(self._moments[:, 0].sum(dtype=float))
         self._contrast = max(_coefficients(self._moments, self._blurred, self._expansion) / self._count, 0.0)
         return self._contrast
@@ -192,7 +209,10 @@ class Nodes:
             weights, u = (array.reshape(*self._grid.shape, -1) for array in (self._weights, self._u))
             counts, sums = self._moments.T[:2].reshape(2, *self._grid.shape)
             means = sums / (counts * self._expansion.scale)
-            if self._slope * _false_variance(weights, u, means, counts.copy()) / self._count > _MOST_FALSE_CONTRAST * self._contrast:
+            if (
+                self._slope * _false_variance(weights, u, means, counts.copy()) / self._count
+                > _MOST_FALSE_CONTRAST * self._contrast
+            ):
                 raise TooCoarse
 
     def mapping(self) -> Table:

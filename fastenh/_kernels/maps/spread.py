@@ -124,7 +124,7 @@ def _place_shades(counts: Array, totals: Array, ends: Array, flat: Array, table:
 def solve_shades(scene: Scene, tone: Tone, shades: Shades, counts: Array) -> Array:
     """The new intensity of each code, on the scene's scale."""
     counts = counts.reshape(shades.levels, -1)
-    totals, calm = counts.sum(axis=1, dtype=np.int64), counts[:, shades.shades // 2]
+    totals, calm = counts.sum(axis=1, dtype=counts.dtype).astype(np.int64), counts[:, shades.shades // 2]
     total = int(totals.sum())
     flat = spikes(totals, scene.channels) | spikes(calm, scene.channels, total / 200)
     flat[0] = flat[shades.white :] = True  # black and white stay pure

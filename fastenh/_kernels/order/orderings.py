@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._runtime.frame import Frame
 from ..._runtime.jit import Array
-from ..._runtime.pool import map_strips, mirrored, with_halo
+from ..._runtime.pool import map_bands, map_strips, mirrored, with_halo
 from ..pixels.intensity import EQUAL, Weights, intensity_plane, quantization_steps
 from . import fixed_point
 from .selection import Ordering
@@ -23,7 +23,7 @@ def _fast(levels: Array, scale: float) -> tuple[Array, float]:
         block, inner = with_halo(rows, fixed_point.ITERATIONS, len(levels))
         fixed_point.write_offsets(levels[block], inner, keys[0, rows], scale)
 
-    map_strips(order, levels.shape, min_rows=128)
+    map_bands(order, levels.shape, min_rows=32)
     return keys, fixed_point.OFFSET_BOUND
 
 

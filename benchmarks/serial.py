@@ -1,0 +1,81 @@
+"""The share of each method's time that more cores cannot shorten: python -m benchmarks.serial [METHOD ...]
+
+The work is cut as for 32 threads and done by one. Time counts as parallel only inside a kernel or an FFT that runs in
+one of several tasks. NumPy's own loops count as holding the GIL, so the figure errs on the high side.
+"""
+
+import argparse
+import dataclasses
+import statistics
+import sys
+import time
+from types import SimpleNamespace
+from unittest import mock
+
+import fastenh
+from fastenh._runtime import fft, pool
+
+from .images import photograph
+from .timing import seconds
+
+
+def no_thread(*_):
+    raise RuntimeError
+
+
+def is_in_a_task():
+    frame = sys._getframe()
+    while frame is not None and frame.f_code.co_name != "drain":
+        frame = frame.f_back
+    return frame is not None
+
+
+def serial_share(call):
+    spent = {"parallel": 0.0, "watching": 0.0}
+
+    def watched(function):
+        def run(*arguments):
+            start = time.perf_counter()
+            result = function(*arguments)
+            end = time.perf_counter()
+            spent["parallel"] += (end - start) * is_in_a_task()
+            spent["watching"] += time.perf_counter() - end
+            return result
+
+        return run
+
+    def watched_plan(*key, make=fft._make_plan):
+        return dataclasses.replace(plan := make(*key), execute=watched(plan.execute))
+
+    modules = [module for name, module in sys.modules.items() if name.startswith("fastenh")]
+    patches = [mock.patch.object(pool, "_executor", lambda: SimpleNamespace(submit=no_thread))]
+    patches += [mock.patch.object(fft, "_make_plan", watched_plan), mock.patch.object(fft, "_idle", [])]
+    for module in modules:
+        kernels = {name: value for name, value in vars(module).items() if hasattr(value, "py_func")}
+        patches += [mock.patch.object(module, name, watched(kernel)) for name, kernel in kernels.items()]
+    call()  # compiles, which needs the kernels as they are
+    shares = []
+    for patch in patches:
+        patch.start()
+    try:
+        with fastenh.threads(32):
+            for _ in range(4):
+                spent.update(parallel=0.0, watching=0.0)
+                total = seconds(call) - spent["watching"]
+                shares.append(1 - spent["parallel"] / total)
+    finally:
+        mock.patch.stopall()
+    return statistics.median(shares[1:])
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("methods", nargs="*", default=list(fastenh.METHODS))
+    image = photograph()
+    print("| Method | Serial, % |\n|---|---|")
+    for method in parser.parse_args().methods:
+        print(f"| `{method}` | {100 * serial_share(lambda: fastenh.enhance(image, method)):.1f} |", flush=True)  # noqa: B023
+
+
+if __name__ == "__main__":
+    main()
