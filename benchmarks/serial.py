@@ -45,7 +45,8 @@ def serial_share(call):
         return run
 
     def watched_plan(*key, make=fft._make_plan):
-        return dataclasses.replace(plan := make(*key), execute=watched(plan.execute))
+        plan = make(*key)
+        return dataclasses.replace(plan, execute=watched(plan.execute))
 
     modules = [module for name, module in sys.modules.items() if name.startswith("fastenh")]
     patches = [mock.patch.object(pool, "_executor", lambda: SimpleNamespace(submit=no_thread))]

@@ -19,11 +19,13 @@ _VARIANTS: dict[str, list[dict[str, Any]]] = {
         {"target": mixed(1)},
     ],
     "local-contrast": [{"weight": 1}],
-    "screened-poisson": [{"scale": 10}],
+    "perceptual": [{"polynomial": "chebyshev"}],
+    "screened-poisson": [{"scale": 10}, {"scale": 0.01}],
     "gradient-fidelity": [{"beta": 1000}],
     "color-balance": [{"saturation": 0.5}],
 }
 _LARGE = ("equalize", "color-balance")  # these take another way from two million samples
+_WIDE = ("gradient-fidelity", "screened-poisson")  # and these for long rows
 
 
 def _samples(dtype: np.dtype[Any], side: int) -> Iterator[tuple[Array, dict[str, Any]]]:
@@ -54,6 +56,8 @@ def warmup(
         for image, layout in _samples(dtype, 48):
             for solver in solvers:
                 solver(image, **layout)
+        for name in set(names) & set(_WIDE):
+            make_solver(name, {})(np.resize(image, (2, 1009)))
         if dtype.itemsize == 1:
             for name in set(names) & set(_LARGE):
                 make_solver(name, {})(np.resize(np.arange(99, dtype=dtype), (1024, 2048)))

@@ -25,7 +25,7 @@ _MOST_IDLE_PLANS = 64
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`execute` transforms `source`, which it may spoil, into `target`, along some axes. Both are complex64."""
+    """`execute` transforms `source`, which it may spoil, into `target`, along some axes, unscaled. Both are complex64."""
 
     source: Array
     target: Array
@@ -59,24 +59,29 @@ def _pyfftw() -> Any:
         return None
 
 
-def _make_plan(backend: str, shape: tuple[int, ...], axes: tuple[int, ...], used: tuple[int, ...]) -> Plan:
-    source, target = (aligned(shape, np.complex64, np.zeros) for _ in range(2))
-    ends = [array[tuple(map(slice, used))] for array in (source, target)]
-    if backend == "pyfftw" and (pyfftw := _pyfftw()) is not None:
-        flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
-        return Plan(source, target, pyfftw.FFTW(*ends, axes=axes, flags=flags, threads=1).execute)
-    import scipy.fft
+def _make_plan(
+    backend: str, shape: tuple[int, ...], axes: tuple[int, ...], used: tuple[int, ...], backward: bool
+) -> Plan:
+    own = aligned(shape, np.complex64, np.zeros), aligned(shape, np.complex64, np.zeros)
+    corners = [array[tuple(map(slice, used))] for array in own]
+    if backend == "scipy" or (pyfftw := _pyfftw()) is None:
+        import scipy.fft
 
-    return Plan(source, target, lambda: np.copyto(ends[1], scipy.fft.fftn(ends[0], axes=axes, workers=1)))
+        transform = functools.partial(scipy.fft.ifftn, norm="forward") if backward else scipy.fft.fftn
+        return Plan(*own, lambda: np.copyto(corners[1], transform(corners[0], axes=axes, workers=1)))
+    direction, flags = "FFTW_BACKWARD" if backward else "FFTW_FORWARD", ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
+    return Plan(*own, pyfftw.FFTW(*corners, axes=axes, direction=direction, flags=flags, threads=1).execute)
 
 
 @contextlib.contextmanager
-def borrow_plan(shape: tuple[int, ...], axes: tuple[int, ...], used: tuple[int, ...] = ()) -> Iterator[Plan]:
+def borrow_plan(
+    shape: tuple[int, ...], axes: tuple[int, ...], used: tuple[int, ...] = (), backward: bool = False
+) -> Iterator[Plan]:
     """A plan for this thread alone, until the block ends. With `used`, it works on a corner of that shape."""
     backend = os.environ.get("FASTENH_FFT") or "pyfftw"
     if backend not in ("pyfftw", "scipy"):
         raise ValueError(f"FASTENH_FFT must be 'pyfftw' or 'scipy', not {backend!r}")
-    key = backend, shape, axes, used
+    key = backend, shape, axes, used, backward
     with _lock:
         found = next((index for index, (other, _) in enumerate(_idle) if other == key), None)
         plan = _make_plan(*key) if found is None else _idle.pop(found)[1]
@@ -89,8 +94,3 @@ def borrow_plan(shape: tuple[int, ...], axes: tuple[int, ...], used: tuple[int, 
                 len(_idle) > _MOST_IDLE_PLANS or sum(2 * p.source.nbytes for _, p in _idle) > _MOST_IDLE_BYTES
             ):
                 del _idle[0]
-
-
-def fast_length(least: int) -> int:
-    """The first length from `least` up that has only small factors, mostly twos. Others take up to ten times as long."""
-    return min(odd << max((-(-least // odd) - 1).bit_length(), 3) for odd in (1, 3, 5, 7, 9, 15, 25, 35, 75, 125))

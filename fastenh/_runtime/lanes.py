@@ -15,6 +15,8 @@ from numba.core.imputils import lower_cast
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from .intrinsics import element, lowered
+from .jit import aligned
+from .pool import map_bands
 
 LANES = 16
 Lanes = Any
@@ -153,3 +155,12 @@ def _emit_quads(context: Any, builder: Any, sig: Any, table: Any, starts: Any, i
 def load_quads(table: Any, starts: Any, index: Any) -> tuple[Lanes, ...]:
     """For each lane, four neighbouring entries of the table, from where its entry of `starts` says."""
     return tuple(table[starts[index : index + LANES] + offset] for offset in range(4))
+
+
+def padded_planes(count: int, shape: tuple[int, int]) -> list[Any]:
+    """Uncleared float32 planes whose rows start on cache lines, and end in zeros: at least one, up to whole lanes."""
+    height, width = shape
+    planes = [aligned((height, (width // LANES + 1) * LANES)) for _ in range(count)]
+    for plane in planes:
+        map_bands(lambda rows, plane=plane: plane[rows, width:].fill(0), shape)  # type: ignore[misc]
+    return planes

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Any, ClassVar, Unpack
+from typing import Any, ClassVar, TypeVar, Unpack
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from .._runtime.contract import Layout, Source
 from .._runtime.frame import Frame, copy_channel
 from .._runtime.jit import Array
 from .._runtime.parameters import check_parameters
+
+_Room = TypeVar("_Room")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +39,18 @@ class Step:
 
 @dataclass
 class Log:
-    """The iterations of one call."""
+    """The iterations of one call, and the memory that its channels use in turn."""
 
     callback: Callable[[Step], object] | None = None
     converged: bool = True
     histories: list[list[float]] = field(default_factory=list)
+    rooms: dict[Any, Any] = field(default_factory=dict)
+
+    def reuse(self, make: Callable[..., _Room], *arguments: Any) -> _Room:
+        """`make(*arguments)`, once in a call: fresh memory costs as much as a pass over it."""
+        if (key := (make, arguments)) not in self.rooms:
+            self.rooms[key] = make(*arguments)
+        return self.rooms[key]
 
     def begin(self) -> "Log":
         """Start the history of another channel or band."""

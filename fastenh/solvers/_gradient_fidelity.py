@@ -3,12 +3,11 @@ from dataclasses import dataclass, replace
 from itertools import islice, product
 from typing import Any, Unpack
 
-from .._kernels.gradient.gradient_fidelity import iterations
+from .._kernels.gradient.gradient_fidelity import Room, iterations
 from .._kernels.pixels.balance import write_plane
-from .._kernels.pixels.intensity import intensity_plane
 from .._runtime.contract import Layout
 from .._runtime.frame import Frame
-from .._runtime.jit import Array
+from .._runtime.jit import Array, readonly
 from .._runtime.parameters import choice, number, parameter, positive
 from ..metrics import decm_n
 from . import _shared
@@ -51,14 +50,21 @@ class GradientFidelity(Solver):
             raise ValueError("etas and alphas must each hold at least one value")
         return max(candidates, key=lambda solver: decm_n(image, solver(image, **layout), **layout))
 
-    def _solve_plane(self, f: Array, log: Log) -> Array:
-        steps = iterations(f, self.eta, self.alpha, self.epsilon, self.beta, self.boundary == "periodic")
-        for u, energy, change in islice(steps, self.max_iter):
+    def _solve(self, frame: Frame, log: Log) -> Array:
+        periodic = self.boundary == "periodic"
+        room = log.reuse(Room.of, frame.shape, self.beta, periodic)
+        steps = iterations(frame, room, self.eta, self.alpha, self.epsilon, self.beta, periodic)
+        for energy, change in islice(steps, self.max_iter):
             log.record(energy)
             if change <= self.tol:
-                return u
+                return room.u
         log.converged = False
+        return room.u
+
+    def _solve_plane(self, f: Array, log: Log) -> Array:
+        u = self._solve(Frame(readonly(f)[..., None], 1.0), log)
+        log.rooms.clear()
         return u
 
     def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
-        write_plane(frame, self._solve_plane(intensity_plane(frame), log), self.color, out)
+        write_plane(frame, self._solve(frame, log), self.color, out)

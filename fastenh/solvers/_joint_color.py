@@ -2,7 +2,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.gradient.color_tv import ColorTV, Energy
+from .._kernels.gradient.color_tv import ColorTV, Energy, Target
 from .._kernels.maps.contrast import Contrast, Surround
 from .._kernels.maps.descent import Pixels, free_products
 from .._kernels.pixels.intensity import intensity_plane
@@ -28,17 +28,18 @@ class _Pull:
         self.two_step, self._anchor = pixels.u, pixels.u if solver.weight is None else intensity_plane(frame)
         self._start = descend(pixels, solver.contrast, _RATIO_TOL, 200, descent)
         self.is_reachable = self._start >= FAINTEST and (descent.converged or solver.weight is not None)
-        self._gradient, self._force, self._power = np.zeros_like(self._anchor), 0.0, 0.0
+        # Until the first update there is no gradient, and the pull is toward the two-step result.
+        self._gradient, self._force, self._power = self.two_step, 0.0, 0.0
 
-    def target(self, rows: slice) -> Array:
-        return (
-            self._anchor[rows] + np.float32(self._force) * self._gradient[rows] if self._power else self.two_step[rows]
-        )
+    def target(self) -> Target:
+        return Target(self._anchor if self._power else self.two_step, self._gradient, np.float32(self._force))
 
     def update(self, intensity: Array) -> bool:
         """Take a Newton step in the force, and say whether it had already settled."""
         solver, field, is_first = self._solver, Contrast(self._surround, intensity), not self._power
         shortfall, compliance = solver.contrast - field.mean() / self._start, 0.0
+        if is_first:
+            self._gradient = np.empty_like(intensity)
         if is_first or solver.weight is not None:
             sums = field.gradient().map(
                 self._surround.places,
@@ -83,14 +84,13 @@ class JointColor(Solver):
     def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
         pull, energy = _Pull(self, frame), Energy(self.shift_weight, self.hue_weight, self.fidelity, self.denoise)
         state = ColorTV(frame, pull.two_step, energy, tau=_PRIMAL_STEP / self.fidelity)
-        settled = False
+        settled, intensity = False, np.empty(frame.shape, np.float32)
         for iteration in range(1, self.max_iter + 1):
-            log.record(change := state.iterate(pull.target))
+            log.record(change := state.iterate(pull.target()))
             if iteration % _REFRESH == 0 and pull.is_reachable:
-                settled = pull.update(state.intensity_plane())
-            if (
-                change <= self.tol and (settled or not pull.is_reachable) and iteration > 1
-            ):  # the first has no dual step behind it
+                settled = pull.update(state.intensity_plane(intensity))
+            # The first iteration has no dual step behind it.
+            if change <= self.tol and (settled or not pull.is_reachable) and iteration > 1:
                 break
         log.converged &= change <= self.tol and settled
-        state.write(out, state.intensity)
+        state.write(out)

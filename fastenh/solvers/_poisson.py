@@ -1,32 +1,18 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from .._kernels.gradient.cascade import fewest_iterations, minimise
+from .._kernels.gradient.cascade import fewest_iterations, minimise, new_level
+from .._kernels.gradient.lighting import difference, pose_denoising
 from .._kernels.maps.apply import Mapping, unless_constant
 from .._kernels.maps.backgrounds import poisson_backgrounds, poisson_grid
 from .._kernels.maps.count import spans, valid_means
 from .._kernels.maps.field import Field, balanced
 from .._kernels.pixels.balance import write_plane
-from .._kernels.pixels.intensity import intensity_plane, read_intensity, valid_mean
 from .._runtime.frame import Frame, Scene
 from .._runtime.jit import Array
-from .._runtime.pool import map_strips
 from . import _shared
 from ._base import Log, Solver
 from ._mapped import MappedSolver
-
-
-def _subtract_from_image(frame: Frame, background: Array, mean: float) -> None:
-    """Turn the background into the image without it, around `mean`."""
-
-    def subtract(rows: slice) -> None:
-        f = read_intensity(frame, rows)
-        f += mean
-        np.subtract(f, background[rows], out=background[rows])
-
-    map_strips(subtract, frame.shape)
 
 
 @dataclass(frozen=True)
@@ -74,8 +60,9 @@ class L1Poisson(Solver):
 
     def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
         # f - u + mean(f) is the total variation denoising of f.
-        f, unbounded = intensity_plane(frame), np.full((1, frame.shape[1]), 1e6, np.float32)
-        u, errors = minimise(f, -unbounded, unbounded, 255 * self.fidelity / min(frame.shape), self.tol)
+        pose_denoising(frame, level := log.reuse(new_level, frame.shape, 0))
+        errors = minimise(level, 255 * self.fidelity / min(frame.shape), self.tol)
         log.follow(errors, self.tol, self.max_iter, fewest_iterations(frame.shape, self.tol))
-        _subtract_from_image(frame, u, valid_mean(f, frame.valid))
-        write_plane(frame, u, self.color, out, self.saturation)
+        write_plane(
+            frame, difference(level, level.goal, level.w, valid_means(frame, 1)[0]), self.color, out, self.saturation
+        )

@@ -7,8 +7,19 @@ from itertools import islice
 
 import numpy as np
 
-from ..._runtime.jit import Array, Real, at, greater, kernel, lesser
-from ..._runtime.pool import map_strips
+from ..._runtime.jit import Array, Real, at, greater, helper, kernel, lesser, scratch_rows
+from ..._runtime.lanes import (
+    LANES,
+    Lanes,
+    every_lane,
+    interleave_high,
+    interleave_low,
+    left_neighbours,
+    load,
+    padded_planes,
+    store,
+)
+from ..._runtime.pool import map_bands
 from .bregman import Level, iterations, kept
 
 _COARSEST = 1600  # pixels
@@ -17,77 +28,87 @@ _MOST_PENALTY = 50.0
 _FIRST_SWEEPS, _MOST_SWEEPS = 20, 60  # on the first coarser grid, and doubling likewise
 # A bound that holds one pixel resists nearly like one that holds its block, so blocks lean toward their tightest.
 _LEAN = 0.7
+_UNBOUNDED = 1e6
+_WATCHED_PIXELS, _FEWEST_WATCHED = 20_000, 47  # the error is estimated on about as many, but on one row in as many
+_CHECKPOINT_RATIO = 1.15  # between the iteration counts at which those rows are remembered
 
 
-@kernel
-def _halve(start: int, stop: int, fine: Array, lean: Real, coarse: Array) -> None:
+def new_level(shape: tuple[int, int], bounds: int) -> Level:
+    """Room for a problem with that many planes of bounds. With one, the upper bound lies 1 above it."""
+    goal, w, z_across, z_down, *given = padded_planes(4 + bounds, shape)
+    low, high = (given * 2)[:2] or (np.full((1, goal.shape[1]), end, np.float32) for end in (-_UNBOUNDED, _UNBOUNDED))
+    return Level(goal, low, high, np.float32(bounds == 1), w, z_across, z_down, shape[1])
+
+
+@helper
+def _halve(fine: Array, y: int, width: int, lean: Real, offset: Real, row: Array) -> None:
     """The mean of each 2×2 block, moved by |lean| toward its greatest value, or its least if lean is negative."""
-    width = fine.shape[1]
-    for y in range(start, stop):
-        upper, lower, row = fine[2 * y], fine[2 * y + (2 * y + 1 < len(fine))], coarse[y]
-        for x in range(width // 2):
-            a, b, c, d = upper[at(2 * x)], upper[at(2 * x + 1)], lower[at(2 * x)], lower[at(2 * x + 1)]
-            mean = np.float32(0.25) * ((a + b) + (c + d))
-            end = greater(greater(a, b), greater(c, d)) if lean > 0 else lesser(lesser(a, b), lesser(c, d))
-            row[x] = mean + abs(lean) * (end - mean)
-        if width % 2:
-            row[-1] = np.float32(0.5) * (upper[-1] + lower[-1])
-
-
-def _halved(fine: Array, lean: float) -> Array:
-    coarse = np.empty([(side + 1) // 2 for side in fine.shape], np.float32)
-    map_strips(lambda rows: _halve(rows.start, rows.stop, fine, np.float32(lean), coarse), coarse.shape)
-    return coarse
+    upper, lower = fine[2 * y], fine[2 * y + (2 * y + 1 < len(fine))]
+    for x in range(width // 2):
+        a, b, c, d = upper[at(2 * x)], upper[at(2 * x + 1)], lower[at(2 * x)], lower[at(2 * x + 1)]
+        mean = np.float32(0.25) * ((a + b) + (c + d))
+        end = greater(greater(a, b), greater(c, d)) if lean > 0 else lesser(lesser(a, b), lesser(c, d))
+        row[x] = mean + abs(lean) * (end - mean) + offset
+    if width % 2:
+        row[width // 2] = np.float32(0.5) * (upper[width - 1] + lower[width - 1]) + offset
 
 
 @kernel
-def _double(start: int, stop: int, coarse: Level, threshold: Real, ratio: Real, scratch: Array, fine: Level) -> None:
+def _restrict(start: int, stop: int, fine: Level, is_bounded: bool, coarse: Level) -> None:
+    zero, lean = np.float32(0), np.float32(_LEAN)
+    for y in range(start, stop):
+        _halve(fine.goal, y, fine.width, zero, zero, coarse.goal[y])
+        if is_bounded:
+            low, high = coarse.low[y], coarse.high[y]
+            _halve(fine.low, y, fine.width, lean, zero, low)
+            _halve(fine.high, y, fine.width, -lean, fine.room, high)
+            for x in range(coarse.width):
+                low[x] = lesser(low[x], high[x])
+
+
+@helper
+def _store_pairs(row: Array, x: int, even: Lanes, odd: Lanes) -> None:
+    store(row, 2 * x, interleave_low(even, odd))
+    if 2 * x + LANES < len(row):
+        store(row, 2 * x + LANES, interleave_high(even, odd))
+
+
+@kernel
+def _prolong(start: int, stop: int, coarse: Level, threshold: Real, ratio: Real, b_above: Array, fine: Level) -> None:
     """Blocks inherit w and keep d on their far edges. b, times `ratio`, is interpolated so its divergence is kept."""
-    (height, width), half = fine.w.shape, np.float32(0.5)
-    b_left, b_up, b_down, w, z_across, z_down = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4], scratch[5]
-    b_across = b_left[1:]
+    height, width = len(fine.w), fine.width
     for y in range(start - (start > 0), stop):
-        values, across, down = coarse.w[y], coarse.z_across[y], coarse.z_down[y]
-        for x in range(len(values)):
-            share = kept(across[x], down[x], threshold)
-            b_across[x], b_up[x], b_down[x] = share * across[x], b_down[x], share * down[x]
-        for row in range(2 * y, 2 * y + 1 + (2 * y + 1 < height) if y >= start else 0):
-            far = np.float32(row % 2)
-            from_above = ratio * half * (np.float32(1) - far)
-            for x in range(len(values)):
-                z = ratio * b_down[x] + from_above * (b_up[x] - b_down[x]) + far * (down[x] - b_down[x])
-                z_down[at(2 * x)] = z_down[at(2 * x + 1)] = z
-            for x in range(len(values)):
-                w[at(2 * x)] = w[at(2 * x + 1)] = values[x]
-            for x in range(len(values)):
-                z_across[at(2 * x)] = ratio * half * (b_left[x] + b_across[x])
-                z_across[at(2 * x + 1)] = ratio * b_across[x] + (across[x] - b_across[x])
-            z_across[width - 1], inside = 0, np.float32(row + 1 < height)
-            to_w, to_across, to_down = fine.w[row], fine.z_across[row], fine.z_down[row]
-            for x in range(width):
-                to_w[x], to_across[x], to_down[x] = w[x], z_across[x], z_down[x] * inside
+        rows, b_across = range(2 * y, min(2 * y + 2, height) if y >= start else 0), every_lane(0)
+        for x in range(0, coarse.width, LANES):
+            w, across, down = load(coarse.w[y], x), load(coarse.z_across[y], x), load(coarse.z_down[y], x)
+            share, before, b_up = kept(across, down, threshold), b_across, load(b_above, x)
+            b_across, b_down = share * across, share * down
+            store(b_above, x, b_down)
+            near, far = 0.5 * ratio * (left_neighbours(before, b_across) + b_across), across + (ratio - 1) * b_across
+            for row in rows:
+                z_down = down + (ratio - 1) * b_down if row % 2 else 0.5 * ratio * (b_up + b_down)
+                z_down *= np.float32(row + 1 < height)
+                _store_pairs(fine.w[row], x, w, w)
+                _store_pairs(fine.z_across[row], x, near, far)
+                _store_pairs(fine.z_down[row], x, z_down, z_down)
+        for row in rows:
+            fine.z_across[row, width - 1], fine.w[row, width] = 0, fine.w[row, width - 1]
 
 
-def _start(goal: Array, low: Array, high: Array, fidelity: float, penalty: float, sweeps: int) -> Level:
-    """A problem, with the state that `sweeps` iterations on the next coarser grid suggest."""
-    level = Level(goal, low, high, *np.empty((3, *goal.shape), np.float32))
-    if goal.size <= _COARSEST:
-        level.w[...], level.z_across[...], level.z_down[...] = goal.mean(), 0, 0
-        return level
-    coarse_high, coarse_penalty = _halved(high, -_LEAN), min(2 * penalty, _MOST_PENALTY)
-    coarse_low = np.minimum(_halved(low, _LEAN), coarse_high)
+def _start(level: Level, fidelity: float, penalty: float, sweeps: int) -> None:
+    """Give a problem the state that `sweeps` iterations on the next coarser grid suggest."""
+    height, width = len(level.w), level.width
+    if height * width <= _COARSEST:
+        level.w[...], level.z_across[...], level.z_down[...] = level.goal[:, :width].mean(), 0, 0
+        return
+    is_bounded, shape = level.low[0, 0] > -_UNBOUNDED, ((height + 1) // 2, (width + 1) // 2)
+    coarse, coarse_penalty = new_level(shape, 2 * int(is_bounded)), min(2 * penalty, _MOST_PENALTY)
+    map_bands(lambda rows: _restrict(rows.start, rows.stop, level, bool(is_bounded), coarse), shape)
     # With pixels twice the size, the area of a shape falls by four and its outline by two.
-    coarse = _start(
-        _halved(goal, 0), coarse_low, coarse_high, 2 * fidelity, coarse_penalty, min(2 * sweeps, _MOST_SWEEPS)
-    )
+    _start(coarse, 2 * fidelity, coarse_penalty, min(2 * sweeps, _MOST_SWEEPS))
     deque(islice(iterations(coarse, 2 * fidelity, coarse_penalty), sweeps), maxlen=0)
-    threshold, ratio = np.float32(1 / coarse_penalty), np.float32(coarse_penalty / penalty)
-
-    def double(rows: slice) -> None:
-        _double(rows.start, rows.stop, coarse, threshold, ratio, np.zeros((6, goal.shape[1] + 2), np.float32), level)
-
-    map_strips(double, coarse.w.shape)
-    return level
+    terms = np.float32(1 / coarse_penalty), np.float32(coarse_penalty / penalty)
+    map_bands(lambda rows: _prolong(rows.start, rows.stop, coarse, *terms, scratch_rows(1, width)[0], level), shape)
 
 
 def _care(tol: float) -> float:
@@ -100,21 +121,18 @@ def fewest_iterations(shape: tuple[int, int], tol: float) -> int:
     return round(min(max(30_000_000 // math.prod(shape), 5), 60) * _care(tol))
 
 
-def minimise(goal: Array, low: Array, high: Array, fidelity: float, tol: float) -> tuple[Array, Iterator[float]]:
-    """w, and the iterations that improve it in place. Each yields an estimate of the root mean square error left."""
+def minimise(level: Level, fidelity: float, tol: float) -> Iterator[float]:
+    """The iterations that improve `level.w`. Each yields an estimate of the root mean square error left."""
     penalty = _PENALTY * _care(tol)
-    level = _start(goal, low, high, fidelity, penalty, _FIRST_SWEEPS)
-    sample = level.w[:: min(1 + goal.size // 40_000 * 2, 47)]
-
-    def estimates() -> Iterator[float]:
-        # One iteration's change says little where progress is slow. But the error falls like a power of the count,
-        # so it is a fixed multiple of the change over the last half of all iterations.
-        past = deque([(0, sample.copy())])
-        for count, _ in enumerate(iterations(level, fidelity, penalty), 1):
-            while len(past) > 1 and past[1][0] <= count / 2:
-                past.popleft()
-            if count > 1.15 * past[-1][0]:
-                past.append((count, sample.copy()))
-            yield 1.5 * math.sqrt(np.square(sample - past[0][1]).mean())
-
-    return level.w, estimates()
+    _start(level, fidelity, penalty, _FIRST_SWEEPS)
+    odd_stride = 1 + len(level.w) * level.width // (2 * _WATCHED_PIXELS) * 2
+    watched = level.w[:: min(odd_stride, _FEWEST_WATCHED), : level.width]
+    # One iteration's change says little where progress is slow. But the error falls like a power of the count,
+    # so it is a fixed multiple of the change over the last half of all iterations.
+    past = deque([(0, watched.copy())])
+    for count, _ in enumerate(iterations(level, fidelity, penalty), 1):
+        while len(past) > 1 and past[1][0] <= count / 2:
+            past.popleft()
+        if count > _CHECKPOINT_RATIO * past[-1][0]:
+            past.append((count, watched.copy()))
+        yield 1.5 * math.sqrt(np.square(watched - past[0][1]).mean())

@@ -2,14 +2,20 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import Array, Real, helper, scratch_rows, summing_helper, summing_kernel
-from ..._runtime.pool import map_strips, strips
+from ..._runtime.frame import Frame
+from ..._runtime.jit import Array, Real, aligned, helper, scratch_rows, summing_helper, summing_kernel
+from ..._runtime.pool import map_bands, strips
 from ..pixels.elementary import power
+from ..pixels.intensity import read_intensity
 from ..pixels.poisson import solve_columns
-from ..pixels.transforms import transform_rows
+from ..pixels.row_bases import row_basis
+
+_LEAD = 15  # unused entries before the left fluxes, so that the right ones, which are written, start on a cache line
 
 
 @helper
@@ -36,8 +42,6 @@ def _update_edges(
 
 @summing_kernel
 def _update(
-    start: int,
-    stop: int,
     f: Array,
     u: Array,
     terms: tuple[Real, ...],
@@ -45,20 +49,24 @@ def _update(
     state: Array,
     scratch: Array,
     old: Array,
+    rhs: Array,
+    seam: Array,
 ) -> tuple[float, float, float]:
-    """Return the objective, ‖u - old‖² and ‖u‖², and replace `old` by the right side of (7) for the next iteration.
+    """For a strip, of which f and u have one more row: replace `old` by u, and write the next right side of (7).
 
-    Row `start` still lacks the flux from the row above; the one for row `stop` is left in scratch[0].
+    Returns the objective, ‖u - old‖² and ‖u‖². The first row of `rhs` still lacks the flux from the row above; the one
+    for the row below is left in `seam`.
     """
-    (height, width), energy, change, size = f.shape, 0.0, 0.0, 0.0
-    up, down, left = scratch[0], scratch[1], scratch[2, 15:]
+    width, energy, change, size = f.shape[1], 0.0, 0.0, 0.0
+    up, down, left = scratch[0], scratch[1], scratch[2, _LEAD:]
     right = left[1:]
-    for y in range(start, stop):
-        source, row, target, misfit = f[y], u[y], old[y], np.float32(0)
-        below = y + 1 if y + 1 < height else 0 if periodic else y
+    for x in range(width):
+        up[x] = 0
+    for y in range(len(old)):
+        source, row, previous, target, misfit = f[y], u[y], old[y], rhs[y], np.float32(0)
         for part in range(3 if periodic else 2):  # edges down, across, and around the border
             if part == 0:
-                ends, first, flux = (source, f[below], row, u[below]), 0, down
+                ends, first, flux = (source, f[y + 1], row, u[y + 1]), 0, down
             elif part == 1:
                 ends, first, flux = (source, source[1:], row, row[1:]), 0, right
             else:
@@ -72,43 +80,72 @@ def _update(
         distance = moved = norm = np.float32(0)
         for x in range(width):
             distance += (row[x] - source[x]) * (row[x] - source[x])
-            moved += (row[x] - target[x]) * (row[x] - target[x])
+            moved += (row[x] - previous[x]) * (row[x] - previous[x])
             norm += row[x] * row[x]
+            previous[x] = row[x]
+        for x in range(width):
             target[x], up[x] = source[x] + (left[x] - right[x]) + (up[x] - down[x]), down[x]
-        energy, change, size = (
-            energy + np.float64(distance + terms[0] * misfit),
-            change + np.float64(moved),
-            size + np.float64(norm),
-        )
+        energy += np.float64(distance + terms[0] * misfit)
+        change, size = change + np.float64(moved), size + np.float64(norm)
+    for x in range(width):
+        seam[x] = up[x]
     return energy, change, size
 
 
+class Room(NamedTuple):
+    """The memory of a solve."""
+
+    u: Array
+    spectrum: Array  # of the right side, and then of u
+    state: Array  # for each row: y - Df down and across, and then λ/β likewise
+
+    @classmethod
+    def of(cls, shape: tuple[int, int], beta: float, periodic: bool) -> "Room":
+        (height, width), columns = shape, len(row_basis(shape[1], beta, periodic).frequencies)
+        return cls(aligned(shape), aligned((height, columns)), aligned((height, 4, -(-width // 16) * 16)))
+
+
 def iterations(
-    f: Array, eta: float, alpha: float, epsilon: float, beta: float, periodic: bool
-) -> Iterator[tuple[Array, float, float]]:
-    """After each iteration: the image, the objective per pixel, and the relative change. The arrays are reused."""
-    (height, width), terms = f.shape, tuple(map(np.float32, (eta, beta, 1 - alpha, epsilon)))
-    state, (rhs, spare) = np.zeros((height, 4, width), np.float32), np.zeros((2, height, width), np.float32)
+    frame: Frame, room: Room, eta: float, alpha: float, epsilon: float, beta: float, periodic: bool
+) -> Iterator[tuple[float, float]]:
+    """Improve `room.u`. After each iteration: the objective per pixel, and the relative change."""
+    (height, width), terms = frame.shape, tuple(map(np.float32, (eta, beta, 1 - alpha, epsilon)))
+    basis, parts = row_basis(width, beta, periodic), strips(frame.shape)
+    # The row below each strip, which for the last one is itself or the first.
+    belows = [rows.stop if rows.stop < height else 0 if periodic else height - 1 for rows in parts]
+    seams, seam_spectra = aligned((len(parts), width)), aligned((len(parts), room.spectrum.shape[1]))
 
-    def update(u: Array, old: Array) -> Array:
-        """Measure u, and leave the next right side in `old`, transformed along its rows."""
+    def update_strip(is_first: bool, index: int, planes: Array, scratch: Array) -> tuple[float, float, float]:
+        """From the spectrum of u to that of the next right side, while the rows are in cache."""
+        rows, below = parts[index], belows[index]
+        f, u, rhs = planes[:, : rows.stop - rows.start + 1]
+        if below == rows.stop:
+            read_intensity(frame, slice(rows.start, below + 1), out=f)
+        else:
+            read_intensity(frame, rows, out=f[:-1])
+            read_intensity(frame, slice(below, below + 1), out=f[-1:])
+        if is_first:  # y = Df and λ = 0 give the paper's first weights, 1/ε
+            u, room.u[rows], room.state[rows] = f, 0, 0
+        else:
+            basis.inverse(room.spectrum[rows], u[:-1])
+            u[-1] = seams[index] if periodic or rows.stop < height else u[-2]
+        sums = _update(f, u, terms, periodic, room.state[rows], scratch, room.u[rows], rhs, seams[index])
+        basis.forward(rhs[:-1], room.spectrum[rows])
+        return sums
 
-        def update_strip(rows: slice) -> tuple[tuple[float, ...], Array]:
-            scratch = scratch_rows(3, width + 17)
-            sums = _update(rows.start, rows.stop, f, u, terms, periodic, state, scratch, old)
-            transform_rows(old[rows], periodic=periodic)
-            return sums, scratch[0, :width].copy()
+    def update_band(is_first: bool, band: slice) -> list[tuple[float, float, float]]:
+        planes, scratch = aligned((3, parts[0].stop + 1, width)), scratch_rows(3, width + _LEAD + 2)
+        return [update_strip(is_first, index, planes, scratch) for index in range(band.start, band.stop)]
 
-        sums, fluxes = map(np.array, zip(*map_strips(update_strip, f.shape), strict=True))
-        transform_rows(fluxes, periodic=periodic)
-        old[[rows.stop % height for rows in strips(f.shape)]] += fluxes
-        return sums.sum(axis=0)
+    def update(is_first: bool) -> Array:
+        sums = map_bands(partial(update_band, is_first), (len(parts), parts[0].stop * width))
+        basis.forward(seams, seam_spectra)
+        room.spectrum[[rows.stop % height for rows in parts]] += seam_spectra
+        return np.concatenate(sums).sum(axis=0)
 
-    update(f, rhs)  # y = Df and λ = 0 give the paper's first weights, 1/ε
-    map_strips(lambda rows: np.copyto(spare[rows], f[rows]), f.shape)
+    update(is_first=True)
     while True:
-        solve_columns(rhs, beta, periodic)
-        transform_rows(rhs, inverse=True, periodic=periodic)
-        u, rhs, spare = rhs, spare, rhs
-        energy, change, size = update(u, rhs)
-        yield u, energy / f.size, math.sqrt(change / max(size, 1e-30))
+        solve_columns(room.spectrum, basis.frequencies, beta, periodic)
+        basis.inverse(room.spectrum[belows], seams)
+        energy, change, size = update(is_first=False)
+        yield energy / (height * width), math.sqrt(change / max(size, 1e-30))

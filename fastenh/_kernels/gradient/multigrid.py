@@ -3,6 +3,9 @@
 import numpy as np
 
 from ..._runtime.jit import Array, at, helper, kernel, scratch_rows
+from ..._runtime.pool import STRIP_PIXELS, map_bands, parallel_map, with_halo
+
+_HALO = 4  # rows: each of the four half sweeps reaches one further
 
 
 @helper
@@ -38,8 +41,10 @@ def _relax(mass: Array, rhs: Array, first_color: int, scratch: Array, u: Array) 
 
 
 @kernel
-def _restrict(mass: Array, rhs: Array, u: Array, scratch: Array, coarse_mass: Array, coarse_rhs: Array) -> None:
-    for y in range(len(u)):
+def _restrict(
+    mass: Array, rhs: Array, u: Array, start: int, stop: int, scratch: Array, coarse_mass: Array, coarse_rhs: Array
+) -> None:
+    for y in range(start, stop):
         _residual(mass, rhs, u, y, scratch[0, 15:], scratch[1])
         _add_pairs(scratch[1], u.shape[1], coarse_rhs[y // 2])
         _add_pairs(mass[y], u.shape[1], coarse_mass[y // 2])
@@ -56,15 +61,47 @@ def _prolong(coarse: Array, u: Array) -> None:
             row[-1] += correction[-1]
 
 
-def v_cycle(mass: Array, rhs: Array, scratch: Array | None = None) -> Array:
+def _scratch(width: int) -> Array:
+    scratch = scratch_rows(3, width + 18)
+    scratch[2, ::2] = 1
+    return scratch
+
+
+def _halves(shape: tuple[int, ...]) -> Array:
+    return np.zeros((2, (shape[0] + 1) // 2, (shape[1] + 1) // 2), np.float32)
+
+
+def _serial_cycle(mass: Array, rhs: Array, scratch: Array) -> Array:
     if mass.size == 1:
         return rhs / mass
-    if scratch is None:
-        scratch = scratch_rows(3, mass.shape[1] + 18)
-        scratch[2, ::2] = 1
-    u, coarse = np.zeros_like(rhs), np.zeros((2, (len(rhs) + 1) // 2, (rhs.shape[1] + 1) // 2), np.float32)
+    u, (coarse_mass, coarse_rhs) = np.zeros_like(rhs), _halves(mass.shape)
     _relax(mass, rhs, 0, scratch, u)
-    _restrict(mass, rhs, u, scratch, coarse[0], coarse[1])
-    _prolong(v_cycle(coarse[0], coarse[1], scratch), u)
+    _restrict(mass, rhs, u, 0, len(u), scratch, coarse_mass, coarse_rhs)
+    _prolong(_serial_cycle(coarse_mass, coarse_rhs, scratch), u)
     _relax(mass, rhs, 1, scratch, u)
     return u
+
+
+def v_cycle(mass: Array, rhs: Array, out: Array) -> None:
+    """On a large grid each band works on a copy with a halo, which gives the bits of `_serial_cycle`."""
+    if mass.size < STRIP_PIXELS:
+        out[...] = _serial_cycle(mass, rhs, _scratch(mass.shape[1]))
+        return
+    height, (coarse_mass, coarse_rhs) = len(mass), _halves(mass.shape)
+
+    def down(pairs: slice) -> tuple[slice, slice, Array, Array]:
+        block, inner = with_halo(slice(2 * pairs.start, min(2 * pairs.stop, height)), _HALO, height)
+        u, scratch, half = np.zeros_like(rhs[block]), _scratch(mass.shape[1]), slice(block.start // 2, None)
+        _relax(mass[block], rhs[block], 0, scratch, u)
+        _restrict(mass[block], rhs[block], u, inner.start, inner.stop, scratch, coarse_mass[half], coarse_rhs[half])
+        return block, inner, u, scratch
+
+    def up(band: tuple[slice, slice, Array, Array]) -> None:
+        block, inner, u, scratch = band
+        _prolong(correction[block.start // 2 :], u)
+        _relax(mass[block], rhs[block], 1, scratch, u)
+        out[block][inner] = u[inner]
+
+    bands = map_bands(down, (len(coarse_mass), 2 * mass.shape[1]), min_rows=4 * _HALO)
+    v_cycle(coarse_mass, coarse_rhs, correction := np.empty_like(coarse_rhs))
+    parallel_map(up, bands)

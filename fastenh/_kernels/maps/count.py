@@ -258,11 +258,13 @@ def cell_means(scene: Scene, grid: Grid, planes: int) -> Array:
 def _valid_sums(frame: Frame) -> Array:
     """The sum of each channel's valid samples, and then their number."""
 
-    def sums(rows: slice) -> Array:
+    def sums(rows: slice) -> Array:  # a strip of 16-bit samples fits 32 bits, for it is never taller than 2¹⁶
         pixels = frame.pixels[rows] if frame.valid is None else frame.pixels[rows] * frame.valid[rows, :, None]
-        return pixels.sum(axis=0, dtype=np.float64).sum(axis=0)
+        return pixels.sum(axis=0, dtype=np.uint32 if frame.is_integer else float).sum(axis=0, dtype=float)
 
-    return np.append(np.sum(map_strips(sums, frame.shape, min_rows=16), axis=0), frame.valid_count)
+    return np.append(
+        np.sum(map_strips(sums, (frame.shape[0], max(frame.shape[1], 2)), min_rows=64), axis=0), frame.valid_count
+    )
 
 
 def valid_means(scene: Scene, planes: int) -> list[float]:
