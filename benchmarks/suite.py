@@ -1,38 +1,110 @@
-"""The asv suite: every method at its defaults, on an RGB uint8 photograph."""
+"""The asv suite: every method at its defaults on an RGB photograph, and the hot loops by themselves."""
 
+import importlib
 import os
+
+import numpy as np
 
 import fastenh
 
-from .images import photograph, yardstick
+from .images import photograph, resized, yardstick
 
 MEGAPIXELS = [1, 12, 48]
+SHAPES = {"224x224": (224, 224), "640x480": (480, 640), "1080p": (1080, 1920)}
+THREADS = {"one": 1, "all": os.cpu_count()}
 
 
-class Methods:
-    params = (list(fastenh.METHODS), MEGAPIXELS, ["one", "all"])
-    param_names = ("method", "megapixels", "threads")
+class _Enhancing:
     timeout = 900
 
-    def setup(self, method, megapixels, threads):
-        self.image, self.solver = photograph(megapixels), fastenh.METHODS[method]()
-        self.threads = 1 if threads == "one" else os.cpu_count()
-        self.solver(self.image[::16, ::16])
+    def prepare(self, method, image, threads):
+        self.image, self.solver, self.threads = image, fastenh.METHODS[method](), THREADS[threads]
+        self.solver(image[:: len(image) // 128 + 1, :: len(image) // 128 + 1])
 
     def time_enhance(self, *_):
         with fastenh.threads(self.threads):
             self.solver(self.image)
 
+
+class Methods(_Enhancing):
+    params = (list(fastenh.METHODS), MEGAPIXELS, list(THREADS))
+    param_names = ("method", "megapixels", "threads")
+
+    def setup(self, method, megapixels, threads):
+        self.prepare(method, photograph(megapixels), threads)
+
     def peakmem_enhance(self, *parameters):
         self.time_enhance(*parameters)
 
 
-class Yardstick:
-    params = (MEGAPIXELS,)
-    param_names = ("megapixels",)
+class SmallImages(_Enhancing):
+    params = (list(fastenh.METHODS), list(SHAPES), list(THREADS))
+    param_names = ("method", "size", "threads")
 
-    def setup(self, megapixels):
-        self.image = photograph(megapixels)
+    def setup(self, method, size, threads):
+        self.prepare(method, resized(SHAPES[size]), threads)
+
+
+class DeepTypes(_Enhancing):
+    params = (list(fastenh.METHODS), ["uint16", "float32"])
+    param_names = ("method", "dtype")
+
+    def setup(self, method, dtype):
+        self.prepare(method, photograph(12, dtype), "all")
+
+
+def _kernels(name):
+    try:
+        return importlib.import_module(f"fastenh._kernels.{name}")
+    except ImportError:
+        raise NotImplementedError from None  # asv then skips a commit that has another layout
+
+
+class HotLoops:
+    """Each on one thread, at 4 megapixels."""
+
+    params = (["bernstein", "assignment", "ordering", "shrinkage"],)
+    param_names = ("loop",)
+
+    def setup(self, loop):
+        self.image = photograph(4)
+        self.plane = self.image.mean(axis=2, dtype=np.float32) / 255
+        self.frame = importlib.import_module("fastenh._runtime.contract").Source(self.image).whole_frame()
+        self.run = getattr(self, f"_{loop}")()
+        self.run()
+
+    def _bernstein(self):
+        """The blurred powers, and the gradient's coefficients from them."""
+        contrast = _kernels("maps.contrast")
+        surround = contrast.Surround(self.plane.shape, 0.05, 9)
+        return lambda: contrast.Contrast(surround, self.plane).gradient()
+
+    def _assignment(self):
+        assign, out, brighter = _kernels("pixels.assign"), np.empty_like(self.image), np.sqrt(self.plane)
+        return lambda: assign.write_intensity(self.frame, slice(None), brighter, assign.Assignment(), out)
+
+    def _ordering(self):
+        fixed_point, out, levels = _kernels("order.fixed_point"), np.empty_like(self.plane), self.image[..., 1].copy()
+        return lambda: fixed_point.write_offsets(levels, slice(0, len(levels)), out)
+
+    def _shrinkage(self):
+        """One iteration: shrinkage, a red-black Gauss-Seidel sweep, and its coarse correction."""
+        level = _kernels("gradient.cascade").new_level(self.plane.shape, 0)
+        _kernels("gradient.lighting").pose_denoising(self.frame, level)
+        level.w[...], level.z_across[...], level.z_down[...] = level.goal, 0, 0
+        return _kernels("gradient.bregman").iterations(level, 0.02, 7.0).__next__
+
+    def time_loop(self, _):
+        with fastenh.threads(1):
+            self.run()
+
+
+class Yardstick:
+    params = ([*MEGAPIXELS, *SHAPES],)
+    param_names = ("size",)
+
+    def setup(self, size):
+        self.image = resized(SHAPES[size]) if size in SHAPES else photograph(size)
 
     def time_clahe(self, _):
         yardstick(self.image)

@@ -1,6 +1,7 @@
 """Compiling ahead of the first call."""
 
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,9 @@ def warmup(
         for image, layout in _samples(dtype, 48):
             for solver in solvers:
                 solver(image, **layout)
+        for image, layout in islice(_samples(dtype, 160), 2):  # cells larger than a pixel
+            for name in names:
+                make_solver(name, {})(image, **layout)
         for name in set(names) & set(_WIDE):
             make_solver(name, {})(np.resize(image, (2, 1009)))
         if dtype.itemsize == 1:

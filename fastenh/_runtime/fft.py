@@ -25,7 +25,7 @@ _MOST_IDLE_PLANS = 64
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """`execute` transforms `source`, which it may spoil, into `target`, along some axes, unscaled. Both are complex64."""
+    """`execute` transforms the complex64 `source`, which it may spoil, into `target`, unscaled."""
 
     source: Array
     target: Array

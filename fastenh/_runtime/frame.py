@@ -11,6 +11,7 @@ from .jit import Array, at, kernel, readonly
 from .pool import map_strips, strips
 
 _Value = TypeVar("_Value")
+Merge = Callable[[Any, Any], Any]
 
 
 @kernel
@@ -56,7 +57,7 @@ class Scene:
     def dtype(self) -> np.dtype[Any]:
         raise NotImplementedError
 
-    def gather(self, task: Callable[["Frame"], _Value], merge: Callable[[_Value, _Value], _Value] = add) -> _Value:
+    def gather(self, task: Callable[["Frame"], _Value], merge: Merge = add) -> _Value:
         """`task` of each part, merged."""
         raise NotImplementedError
 
@@ -114,7 +115,7 @@ class Frame(Scene):
         """The pixels as (H, W × C)."""
         return self.pixels.reshape(len(self.pixels), -1)
 
-    def gather(self, task: Callable[["Frame"], _Value], merge: Callable[[_Value, _Value], _Value] = add) -> _Value:
+    def gather(self, task: Callable[["Frame"], _Value], merge: Merge = add) -> _Value:
         return task(self)
 
     @property

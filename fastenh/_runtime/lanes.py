@@ -71,7 +71,11 @@ def every_lane(value: Any) -> Lanes:
     return np.full(LANES, value, np.float32)
 
 
-@lowered(lambda array, index: _TYPE, lambda *call: _load(call[1], element(*call, count=LANES)))
+def _emit_load(context: Any, builder: Any, sig: Any, array: Any, index: Any) -> Any:
+    return _load(builder, element(context, builder, sig, array, index, count=LANES))
+
+
+@lowered(lambda array, index: _TYPE, _emit_load)
 def load(array: Any, index: Any) -> Lanes:
     return array.ravel()[index : index + LANES].copy()
 
@@ -99,7 +103,7 @@ def _emit_if_less(context: Any, builder: Any, sig: Any, *args: Any) -> Any:
 
 @lowered(lambda first, second, then, otherwise: _TYPE, _emit_if_less)
 def if_less(first: Lanes, second: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
-    return np.where(first < second, then, otherwise).astype(np.float32)
+    return np.asarray(np.where(first < second, then, otherwise), np.float32)
 
 
 def _emit_total(_: Any, builder: Any, sig: Any, value: Any) -> Any:
@@ -146,7 +150,7 @@ def _emit_quads(context: Any, builder: Any, sig: Any, table: Any, starts: Any, i
         return _shuffle(builder, first, second, picks)
 
     rows = [join(join(quads[k], quads[k + 4]), join(quads[k + 8], quads[k + 12])) for k in range(4)]
-    halves = [[mix(*rows[k : k + 2], pattern) for k in (0, 2)] for pattern in ((0, 4, 1, 5), (2, 6, 3, 7))]
+    halves = [[mix(rows[k], rows[k + 1], pattern) for k in (0, 2)] for pattern in ((0, 4, 1, 5), (2, 6, 3, 7))]
     columns = [mix(a, b, pattern) for a, b in halves for pattern in ((0, 1, 4, 5), (2, 3, 6, 7))]
     return context.make_tuple(builder, sig.return_type, columns)
 

@@ -66,7 +66,8 @@ class DescentSolver(MappedSolver):
     def _is_heavy(self, scene: Scene) -> bool:
         return not self._grids(scene.shape)
 
-    def _on_pixels(self, frame: Frame, log: Log) -> Mapping:
+    def _on_pixels(self, frame: Scene, log: Log) -> Mapping:
+        assert isinstance(frame, Frame)
         self._descend(pixels := Pixels(frame, self._surround(frame.shape)), log.begin())
         return pixels.mapping()
 
@@ -78,7 +79,7 @@ class DescentSolver(MappedSolver):
         def counts(grid: Grid, levels: int) -> Array:
             return count_levels(scene, grid, [with_spare_levels(span, levels) for span in in_use], levels, "cubic")
 
-        def solve(plane: int) -> Mapping:
+        def on_grid(plane: int) -> Mapping:
             for grid, (_, levels, most_gain) in grids:
                 axis, trial = with_spare_levels(in_use[plane], levels), Log().begin()
                 with contextlib.suppress(TooCoarse):
@@ -86,9 +87,11 @@ class DescentSolver(MappedSolver):
                     self._descend(nodes, trial)
                     log.replay(trial)
                     return nodes.mapping()
-            nodes = None
-            counts.cache_clear()
-            return self._on_pixels(scene if planes == 1 else scene.channel(plane), log)
+            counts.cache_clear()  # the pixels need the room
+            return None
 
         for plane, span in enumerate(in_use):
-            yield None if planes > 1 and span.low == span.high else solve(plane)
+            if planes > 1 and span.low == span.high:
+                yield None
+            else:
+                yield on_grid(plane) or self._on_pixels(scene if planes == 1 else scene.channel(plane), log)

@@ -68,7 +68,7 @@ def _unpack(block: Array, first: int, values: Array) -> None:
 
 
 def blur(values: Array, terms: Array, out: Array, first: int = 0, count: int = LANES) -> None:
-    """Convolve `count` numbers of each cell, from `first` on, and spoil the rest of their lanes. Both arrays are (rows, columns, numbers)."""
+    """Convolve `count` of the (rows, columns, numbers), from `first` on, and spoil the rest of their lanes."""
     rows, cells, _ = values.shape
     # A spare cell keeps the rows from lying whole pages apart.
     with borrow_plan((rows, cells + 1, LANES // 2), axes=(0, 1), used=(rows, cells, (count + 1) // 2)) as plan:

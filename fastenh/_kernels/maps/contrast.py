@@ -82,7 +82,7 @@ def integral(polynomial: Array) -> Array:
 
 
 class Gradient(NamedTuple):
-    """∇C̃ = 2 Σ w P(u(x) - u(y)) as a polynomial in (u - centre) / radius, with a grid of coefficients, highest first."""
+    """∇C̃ = 2 Σ w P(u(x) - u(y)) as a polynomial in (u - centre) / radius: grids of coefficients, highest first."""
 
     coefficients: Array
     centre: float

@@ -252,7 +252,7 @@ def _sum_frame(grid: Grid, planes: int, frame: Frame) -> tuple[Array, int]:
 def cell_means(scene: Scene, grid: Grid, planes: int) -> Array:
     """The mean of each cell, from 0 to 1, as (planes, rows, columns)."""
     sums, images = scene.gather(partial(_sum_frame, grid, planes), lambda a, b: (a[0] + b[0], a[1] + b[1]))
-    return sums if images == 1 else sums / np.float32(images)
+    return sums if images <= 1 else sums / np.float32(images)
 
 
 def _valid_sums(frame: Frame) -> Array:

@@ -33,7 +33,7 @@ def _exact_levels(scene: Scene, planes: int) -> int | None:
 
 
 def curve_levels(scene: Scene) -> tuple[int, float]:
-    """The intensity as whole levels, and the last one's share of the range: all of them, or 65536 up to the brightest."""
+    """How many levels of intensity, and the last one's share of the range: all, or 65536 up to the brightest."""
     if count := _exact_levels(scene, 1):
         return count, 1.0
     return _FINEST, max(spans(scene, 1)[0].high, 1e-30)

@@ -121,7 +121,7 @@ def _step(u: Array, origin: Array, gradient: Array, move: tuple[Real, ...]) -> N
 
 @kernel
 def _false_variance(weights: Array, u: Array, means: Array, counts: Array) -> float:
-    """The sum of the variances that cells gain because their pixels all stand at the centre, on a slope of the image."""
+    """The variance that cells gain on a slope of the image, because their pixels all stand at the centre."""
     rows, columns, levels = u.shape
     variance = 0.0
     for y in range(1, rows - 1):
@@ -135,9 +135,8 @@ def _false_variance(weights: Array, u: Array, means: Array, counts: Array) -> fl
                 (total(down), means[y + 1, x] - means[y - 1, x]),
                 (total(across), means[y, x + 1] - means[y, x - 1]),
             ):
-                variance += (
-                    table * (table / counts[y, x] - 2 * mean) / 48
-                )  # central differences are doubled, and a cell has 1/12
+                # Central differences are doubled, and a cell's own variance is 1/12.
+                variance += table * (table / counts[y, x] - 2 * mean) / 48
     return variance
 
 

@@ -129,7 +129,7 @@ def solve_shades(scene: Scene, tone: Tone, shades: Shades, counts: Array) -> Arr
     flat = spikes(totals, scene.channels) | spikes(calm, scene.channels, total / 200)
     flat[0] = flat[shades.white :] = True  # black and white stay pure
     width = 3 if scene.channels == 3 and totals[::3].sum() == total else 1  # gray in three equal channels
-    ends = np.arange(shades.levels, dtype=np.float32) + np.float32([[-width / 2], [width / 2], [0]])
+    ends = np.arange(shades.levels, dtype=np.float32) + np.array([[-width / 2], [width / 2], [0]], np.float32)
     tone.bend(ends, shades.white, scene.top)
     _place_shades(counts, totals, ends, flat, table := np.empty(counts.shape, np.float32))
     return table.reshape(-1)
@@ -183,5 +183,5 @@ def write_spread(frame: Frame, tone: Tone, steps: int | None, out: Array) -> Non
     if (shades := shades_for(frame, tone, steps)) is None:
         write_tone(frame, tone, out)
         return
-    codes = np.empty(frame.shape, shades.code_type)
+    codes: Array = np.empty(frame.shape, shades.code_type)
     write_shades(frame, tone, codes, solve_shades(frame, tone, shades, count_shades(shades, frame, codes)), out)

@@ -41,7 +41,7 @@ def new_ends(planes: int) -> Array:
 
 def merge_ends(ends: Sequence[Array]) -> Array:
     """(planes, 2) extremes, the least negated so that maxima merge them further."""
-    return (np.array(ends) * np.float32([[-1], [1]])).max(axis=(0, 3)).astype(float)
+    return (np.array(ends) * np.array([[-1], [1]], np.float32)).max(axis=(0, 3)).astype(float)
 
 
 @helper

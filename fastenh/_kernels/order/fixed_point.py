@@ -45,7 +45,7 @@ def _relax_row(f: Array, d: Array, f_below: Array, d_below: Array, up: Array, wi
 
 @helper
 def advance(sweep: Sweep, entered: int, height: int, width: int) -> None:
-    """Iterate, now that the levels of row `entered` are in. That finishes the row as many above as there are iterations."""
+    """Iterate, now that row `entered` is in. That finishes the row as many above as there are iterations."""
     f, d, ring = sweep.levels, sweep.offsets, len(sweep.levels)
     for x in range(0, width if entered < height else 0, LANES):
         store(d[entered % ring], x, every_lane(0))

@@ -126,7 +126,7 @@ def _has_large_factor(width: int) -> bool:
 
 @functools.lru_cache(maxsize=8)
 def row_basis(width: int, b: float, periodic: bool = False, in_place: bool = False) -> WholeRows | Stretches:
-    """The one that is likely to be fastest. With `in_place`, whole rows unless they are slow: they need no more memory."""
+    """The likely fastest. With `in_place`, whole rows unless they are slow: they need no more memory."""
     margin = math.ceil(_FORGOTTEN * math.sqrt(b) / 8 + 0.01) * 8  # whole cache lines
     options = [Stretches(width, periodic, margin, length) for length in _LENGTHS if length > 2 * margin]
     best = min(options, key=lambda option: option.cost, default=None)
