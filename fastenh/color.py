@@ -137,7 +137,7 @@ def assign(
             map_strips(lambda rows: write_intensity(frame, rows, new[rows], rule, out, frame.top), frame.shape)
         return True
 
-    return source.transform(recolor)
+    return source.transform([recolor] * len(source.groups))
 
 
 def blend(image: Any, intensity: Any, share: float, *, weights: Any = None, **layout: Unpack[Layout]) -> Array:
@@ -161,7 +161,7 @@ def blend(image: Any, intensity: Any, share: float, *, weights: Any = None, **la
         map_strips(mix, frame.shape)
         return True
 
-    return source.transform(recolor)
+    return source.transform([recolor] * len(source.groups))
 
 
 def gamut_shares(

@@ -8,9 +8,11 @@ import time
 import numpy as np
 from PIL import Image
 
+import fastenh
 from fastenh import _cli
 
 COMMAND = [sys.executable, "-m", "fastenh"]
+FITTING = [method() for method in fastenh.METHODS.values() if method._can_fit]
 
 
 def psnr(first, second, peak=255):

@@ -1,11 +1,12 @@
 """What every method does with an array: from the caller's image to frames, and from their results back."""
 
 import math
-from collections.abc import Callable
-from typing import Any, TypedDict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
 
+from .arrays import as_array, as_out, with_mask_of
 from .frame import Frame
 from .holes import fill_holes
 from .jit import Array, readonly
@@ -20,18 +21,18 @@ class Layout(TypedDict, total=False):
     value_range: tuple[float, float] | None
     channel_axis: int | None
     bands: bool
+    outside: Literal["raise", "clip"]
 
 
-def _as_array(image: Any) -> Array:
-    if hasattr(image, "getbands") and image.mode not in {"L", "LA", "RGB", "RGBA", "F", "I"}:
-        # The numbers in a Pillow image of another mode are palette indices, inks or the like.
-        if image.mode == "1":
-            image = image.convert("L")
-        elif not image.mode.startswith("I;"):
-            image = image.convert("RGBA" if image.has_transparency_data else "RGB")
-    if image is None or isinstance(image, str | bytes) or hasattr(image, "__fspath__"):
-        raise TypeError(f"an image must be an array, not {type(image).__name__}; fastenh.io.read opens files")
-    return np.asarray(image)
+Method = Callable[[Frame, Array], bool]  # writes a frame's result, or returns False to leave it as it is
+
+
+def check_layout(layout: Mapping[str, Any]) -> None:
+    for name in layout:
+        if name not in Layout.__annotations__:
+            raise TypeError(f"unknown keyword {name!r}; those for an image are {', '.join(Layout.__annotations__)}")
+    if (outside := layout.get("outside", "raise")) not in ("raise", "clip"):
+        raise ValueError(f"outside must be 'raise' or 'clip', not {outside!r}")
 
 
 def _copy(target: Array, source: Array, convert: Callable[[Array], Array] = np.asarray) -> None:
@@ -49,24 +50,27 @@ def _copy(target: Array, source: Array, convert: Callable[[Array], Array] = np.a
 class Source:
     """A caller's image, checked, as one frame or one for each band."""
 
-    def __init__(
-        self, image: Any, *, mask: Any = None, value_range: Any = None, channel_axis: Any = -1, bands: bool = False
-    ) -> None:
-        self.array = _as_array(image)
+    def __init__(self, image: Any, **layout: Unpack[Layout]) -> None:
+        check_layout(layout)
+        mask, value_range, bands = layout.get("mask"), layout.get("value_range"), layout.get("bands", False)
+        channel_axis: Any = layout.get("channel_axis", -1)
+        self.array, self._clips = as_array(image), layout.get("outside") == "clip"
         self._masked = image if type(image) is not np.ndarray and np.ma.isMaskedArray(image) else None
         self._channel_axis = channel_axis
         self.range = ValueRange.of(self.array.dtype, value_range)
         self._check_shape(bands)
         self._pixels = self.channels_last(self.array)
         self._mask = None if mask is None else self._checked_mask(mask)
-        channels = self._pixels.shape[2]
+        channels, self.pixel_count = self._pixels.shape[2], math.prod(self._pixels.shape[:2])
         self._has_alpha = not bands and channels in (2, 4)
         self.groups = [slice(c, c + 1) for c in range(channels)] if bands else [slice(0, channels - self._has_alpha)]
 
     def _check_shape(self, bands: bool) -> None:
         shape = self.array.shape
         if len(shape) not in (2, 3):
-            raise ValueError(f"an image must have the shape (H, W) or (H, W, C), not {shape}; pass images one by one")
+            raise ValueError(
+                f"an image must have the shape (H, W) or (H, W, C), not {shape}; `batch` takes many images"
+            )
         if self.array.size == 0:
             raise ValueError(f"the image is empty: its shape is {shape}")
         if len(shape) == 3 and (isinstance(self._channel_axis, float) or self._channel_axis not in range(-3, 3)):
@@ -78,7 +82,7 @@ class Source:
             )
 
     def _checked_mask(self, mask: Any) -> Array:
-        mask = np.asarray(mask)
+        mask = as_array(mask)
         if mask.dtype != bool:
             raise TypeError(f"mask must be boolean (True where pixels count), not {mask.dtype}; try mask != 0")
         if mask.shape != self._pixels.shape[:2]:
@@ -117,7 +121,8 @@ class Source:
             _copy(pixels, original)
             fill_holes(pixels, valid)
             found = extremes(pixels) if self.range.needs_checking else limits
-        self.range.check(*found)
+        if not self._clips:
+            self.range.check(*found)
         inside = limits[0] <= found[0] and found[1] <= limits[1]
         if not (inside and self.range.is_native and pixels.flags.c_contiguous and pixels.flags.aligned):
             pixels, original = np.empty(pixels.shape, self.range.kernel_dtype), pixels
@@ -132,47 +137,36 @@ class Source:
             raise ValueError("the image has no valid pixel: all are masked, transparent or not finite")
         return frame
 
-    def transform(self, method: Callable[[Frame, Array], bool], out: Array | None = None) -> Array:
-        """The image after `method(frame, result)`, which returns False to leave a frame as it is."""
-        if out is not None:
-            self._check_out(out)
+    def transform(self, methods: Sequence[Method], out: Any = None) -> Any:
+        """The image after a method for each group."""
+        given = None if out is None else as_out(out, self.array)
         # In place, the input stays whole until the result is complete.
-        in_place = out is not None and np.may_share_memory(out, self.array)
-        result = np.empty(self.array.shape, self.array.dtype) if out is None or in_place else np.asarray(out)
+        is_apart = given is None or np.may_share_memory(given, self.array)
+        result = np.empty(self.array.shape, self.array.dtype) if is_apart or given is None else given
         target = self.channels_last(result)
-        for group in self.groups:
+        for method, group in zip(methods, self.groups, strict=True):
             self._transform_group(method, group, target[..., group])
         if self._has_alpha:
-            target[..., -1] = self._pixels[..., -1]
-        if out is not None:
-            if in_place:
-                np.asarray(out)[...] = result
-            return out
-        if self._masked is not None:
-            return np.ma.array(result, mask=self._masked.mask.copy(), fill_value=self._masked.fill_value)
-        return result
+            alpha = self._pixels[..., -1]
+            target[..., -1] = alpha.clip(self.range.low, self.range.high) if self._clips else alpha
+        if given is None:
+            return result if self._masked is None else with_mask_of(self._masked, result)
+        if is_apart:
+            given[...] = result
+        return out
 
-    def _transform_group(self, method: Callable[[Frame, Array], bool], group: slice, target: Array) -> None:
+    def _transform_group(self, method: Method, group: slice, target: Array) -> None:
         frame, original = self.frame(group), self._pixels[..., group]
         direct = self.range.is_native and target.flags.c_contiguous and target.flags.aligned
         result = target if direct else np.empty(target.shape, self.range.kernel_dtype)
-        if frame is None or not method(frame, result):
+        if frame is None or (not (is_changed := method(frame, result)) and not self._clips):
             _copy(target, original)
             return
-        if not direct:
+        if not is_changed:
+            _copy(target, original, lambda values: values.clip(self.range.low, self.range.high))
+        elif not direct:
             _copy(target, result, np.asarray if self.range.is_native else self.range.from_kernel)
         if frame.valid is not None:
             ignored = ~frame.valid
             for channel in range(frame.channels):
                 np.copyto(target[..., channel], original[..., channel], where=ignored)
-
-    def _check_out(self, out: Any) -> None:
-        if not isinstance(out, np.ndarray):
-            raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
-        if (out.shape, out.dtype) != (self.array.shape, self.array.dtype):
-            raise ValueError(
-                f"out must have the image's shape {self.array.shape} and type {self.array.dtype}, "
-                f"not {out.shape} and {out.dtype}"
-            )
-        if not out.flags.writeable:
-            raise ValueError("out is read-only; pass a writable array")

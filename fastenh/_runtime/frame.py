@@ -1,14 +1,15 @@
 """The one form in which kernels see an image."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from operator import add
 from typing import Any, TypeVar
 
 import numpy as np
 
 from .jit import Array, at, kernel, readonly
-from .pool import map_strips, strips
+from .pool import map_images, map_strips, strips
 
 _Value = TypeVar("_Value")
 Merge = Callable[[Any, Any], Any]
@@ -57,9 +58,20 @@ class Scene:
     def dtype(self) -> np.dtype[Any]:
         raise NotImplementedError
 
-    def gather(self, task: Callable[["Frame"], _Value], merge: Merge = add) -> _Value:
-        """`task` of each part, merged."""
+    def gather(self, task: Callable[["Frame"], _Value], merge: Merge = add, halo: int = 0) -> _Value:
+        """`task` of each part, merged. A tile comes with `halo` pixels of its neighbours, which are not valid."""
         raise NotImplementedError
+
+    @property
+    def valid_count(self) -> int:
+        raise NotImplementedError
+
+    def is_constant(self) -> bool:
+        return len(self.gather(_two_colors, lambda first, second: list({*first, *second})[:2])) == 1
+
+    def whole(self) -> "Frame | None":
+        """The scene as one frame, if it is one image that memory can hold."""
+        return None
 
     def channel(self, index: int) -> "Scene":
         raise NotImplementedError
@@ -115,8 +127,11 @@ class Frame(Scene):
         """The pixels as (H, W × C)."""
         return self.pixels.reshape(len(self.pixels), -1)
 
-    def gather(self, task: Callable[["Frame"], _Value], merge: Merge = add) -> _Value:
+    def gather(self, task: Callable[["Frame"], _Value], merge: Merge = add, halo: int = 0) -> _Value:
         return task(self)
+
+    def whole(self) -> "Frame":
+        return self
 
     @property
     def valid_count(self) -> int:
@@ -136,3 +151,52 @@ class Frame(Scene):
         pixels = np.empty((*self.shape, 1), self.pixels.dtype)
         copy_channel(self.pixels, index, pixels, 0)
         return replace(self, pixels=readonly(pixels))
+
+
+def _two_colors(frame: Frame) -> list[object]:
+    """The colour of a constant frame; else any two things."""
+    return [tuple(frame.pixels[0, 0].tolist())] if frame.is_constant() else [0, 1]
+
+
+class Stack(Scene):
+    """Images that share a mapping. They may differ in size: places are shares of each one's sides."""
+
+    _AT_ONCE = 32  # whose counts are held before they are merged
+
+    def __init__(self, frames: Sequence[Frame]) -> None:
+        kinds = {(frame.channels, frame.dtype.name, frame.top) for frame in frames}
+        if len(kinds) > 1:
+            found = " and ".join(sorted(f"{channels} of {dtype} up to {top:g}" for channels, dtype, top in kinds))
+            raise ValueError(f"images that share a mapping must be alike in their channels, not {found}")
+        self._frames, self._largest = frames, max(frames, key=lambda frame: frame.pixels.size)
+        self.top = self._largest.top
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._largest.shape
+
+    @property
+    def channels(self) -> int:
+        return self._largest.channels
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self._largest.dtype
+
+    @property
+    def valid_count(self) -> int:
+        return sum(frame.valid_count for frame in self._frames)
+
+    def gather(self, task: Callable[[Frame], _Value], merge: Merge = add, halo: int = 0) -> _Value:
+        pixels = self.shape[0] * self.shape[1]
+        groups = (self._frames[start : start + self._AT_ONCE] for start in range(0, len(self._frames), self._AT_ONCE))
+        return reduce(merge, (value for group in groups for value in map_images(task, group, pixels)))
+
+    def channel(self, index: int) -> "Stack":
+        return Stack([frame.channel(index) for frame in self._frames])
+
+
+def scene_of(frames: Sequence[Frame | None]) -> Scene | None:
+    """The frames that have a valid pixel, as one scene."""
+    present = [frame for frame in frames if frame is not None]
+    return Stack(present) if len(present) > 1 else next(iter(present), None)

@@ -40,6 +40,11 @@ def _sources(valid: Array) -> Array:
     return sources
 
 
+def row_sources(usable: Array) -> Array:
+    """For each row, the usable one that it mirrors."""
+    return _sources(usable[None])[0]
+
+
 def fill_holes(pixels: Array, valid: Array) -> None:
     """Overwrite the invalid pixels with valid ones, mirrored as at the image's border: along rows, then across."""
 
@@ -50,4 +55,4 @@ def fill_holes(pixels: Array, valid: Array) -> None:
 
     map_strips(fill, valid.shape)
     usable = np.asarray(valid.any(axis=1))
-    pixels[~usable] = pixels[_sources(usable[None])[0, ~usable]]
+    pixels[~usable] = pixels[row_sources(usable)[~usable]]

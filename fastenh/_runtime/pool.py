@@ -23,8 +23,10 @@ _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
 
 STRIP_PIXELS = 1 << 17  # a few float32 strips fit in cache, and a kernel outlasts a handover of the GIL
+_SMALL_IMAGE = 1 << 22  # pixels; strips serve larger ones as well, in the memory of one image
 
 _limit: ContextVar[int | None] = ContextVar("fastenh_threads", default=None)
+_default: int | None = None
 
 
 @functools.cache
@@ -45,7 +47,7 @@ def cpu_count() -> int:
 
 def thread_count() -> int:
     """The threads that a call made here may use."""
-    if (limit := _limit.get()) is not None:
+    if (limit := _limit.get() or _default) is not None:
         return limit
     if not (text := os.environ.get("FASTENH_THREADS", "").strip()):
         return cpu_count()
@@ -54,15 +56,25 @@ def thread_count() -> int:
     return int(text)
 
 
-@contextlib.contextmanager
-def threads(count: int) -> Iterator[None]:
-    """Use at most `count` threads inside this block, for the current thread or asyncio task only.
+def _checked(count: int) -> int:
+    if not isinstance(count, numbers.Integral) or count < 1:
+        raise ValueError(f"threads must be a whole number of at least 1, not {count!r}")
+    return int(count)
+
+
+def set_threads(count: int | None) -> None:
+    """Use at most `count` threads from now on, in the whole process. None restores the default.
 
     The default is `FASTENH_THREADS`, or else every core that the process may use. Results do not depend on it.
     """
-    if not isinstance(count, numbers.Integral) or count < 1:
-        raise ValueError(f"threads must be a whole number of at least 1, not {count!r}")
-    token = _limit.set(int(count))
+    global _default
+    _default = None if count is None else _checked(count)
+
+
+@contextlib.contextmanager
+def threads(count: int) -> Iterator[None]:
+    """Use at most `count` threads inside this `with` block, for the current thread or asyncio task only."""
+    token = _limit.set(_checked(count))
     try:
         yield
     finally:
@@ -111,6 +123,22 @@ def parallel_map(task: Callable[[_Item], _Value], items: Sequence[_Item]) -> lis
     for future in started:
         future.result()
     return results
+
+
+def map_images(task: Callable[[_Item], _Value], images: Sequence[_Item], pixels: int) -> list[_Value]:
+    """`task` of each image, in order: side by side if they are small, and else in turn, each in strips."""
+    if pixels > _SMALL_IMAGE or len(images) < 2:
+        return [task(image) for image in images]
+    share = max(thread_count() // len(images), 1)
+
+    def alone(image: _Item) -> _Value:
+        token = _limit.set(share)
+        try:
+            return task(image)
+        finally:
+            _limit.reset(token)
+
+    return parallel_map(alone, images)
 
 
 def split(length: int, parts: int) -> list[slice]:

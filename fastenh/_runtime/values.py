@@ -67,13 +67,14 @@ class ValueRange:
         if least < self.low - slack or greatest > self.high + slack:
             raise ValueError(
                 f"the image holds values from {least:g} to {greatest:g}, outside its range of {self.low:g} to "
-                f"{self.high:g}: state the true range with value_range=(low, high)"
+                f"{self.high:g}: state the true range with value_range=(low, high), or pass outside='clip'"
             )
 
     def to_kernel(self, values: Array) -> Array:
         if self.kernel_dtype.kind == "u":
             # Both sides wrap alike, and the difference fits.
-            return values.astype(self.kernel_dtype) - np.array(self.low).astype(self.kernel_dtype)
+            inside = values.clip(self.low, self.high) if self.needs_checking else values
+            return inside.astype(self.kernel_dtype) - np.array(self.low).astype(self.kernel_dtype)
         if (self.low, self.high) != (0, 1):
             values = (values.astype(np.float64) - self.low) / (self.high - self.low)
         return values.clip(0, 1)

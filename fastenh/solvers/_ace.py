@@ -30,7 +30,10 @@ class ACE(MappedSolver):
         return self.scale * min(scene.shape) if self.kernel == "gaussian" else None
 
     def _is_heavy(self, scene: Scene) -> bool:
-        return ace_grid(scene.shape, self._sigma(scene)).size * self.slope > 1 << 16
+        return self._cells(scene) * self.slope > 1 << 16
+
+    def _cells(self, scene: Scene) -> int:
+        return ace_grid(scene.shape, self._sigma(scene)).size
 
     def _solve(self, scene: Scene, planes: int, log: Log) -> Iterable[Mapping]:
         in_use = spans(scene, planes)

@@ -1,23 +1,24 @@
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from .._kernels.maps.exposure import tone_histograms
+from .._kernels.maps.exposure import NEAR, mean_step, tone_histograms
 from .._kernels.maps.spread import spikes, write_spread
 from .._kernels.maps.tone import Tone
+from .._kernels.pixels.balance import sample_extremes
 from .._kernels.pixels.intensity import quantization_steps
-from .._runtime.contract import Layout, Source
-from .._runtime.frame import Frame
+from .._runtime.contract import Layout, Method
+from .._runtime.frame import Frame, Scene
 from .._runtime.jit import Array
 from .._runtime.parameters import number, parameter
-from .._runtime.values import extremes
 from ._base import Log, Solver
+from ._fitted import Fitted
 
 _CLIPPED_DARK, _CLIPPED_BRIGHT = 0.0005, 0.001  # shares of pixels whose extreme channel may reach an end
 _FEWEST_STEPS = 16  # a narrower range is mostly noise, and is not stretched all the way
-_NEAR = 4  # pixels: far enough to step out of the blur of compression
 _MID_GRAY = 0.45
 _LEAST_GAMMA = 0.3
 
@@ -33,6 +34,7 @@ class ToneCurve(Solver):
     white: float = parameter(1.0, number(0, 1), "the intensity that becomes white")
     gamma: float = parameter(1.0, number(0.1, 1), "the exponent; below 1 brightens")
 
+    _can_fit = True
     _changes_constant_images = True  # a blank frame in a sequence gets the same tones as the rest
 
     def __post_init__(self) -> None:
@@ -48,6 +50,16 @@ class ToneCurve(Solver):
     def _tone(self) -> Tone:
         return Tone(self.black, self.white, self.gamma)
 
+    def _fit(self, scenes: Sequence[Scene | None], log: Log) -> Solver:
+        return self
+
+    def _for_tiles(self, scene: Scene) -> tuple[Method, int]:
+        return Fitted._of(repr(self), "multiplicative", [self._mapping])._for_tiles(scene)
+
+    @property
+    def _mapping(self) -> Tone | None:
+        return None if self._is_identity else self._tone
+
     def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
         write_spread(frame, self._tone, quantization_steps(frame), out)
 
@@ -62,12 +74,20 @@ class Auto(Solver):
 
     strength: float = parameter(1.0, number(0, 1), "how much of the correction to apply; 0 changes nothing")
 
-    def fit(self, image: Any, **layout: Unpack[Layout]) -> ToneCurve:
-        """The curve that this solver would apply to `image`, to apply to others. The keywords are those of `solve`."""
-        return self._fit_frame(Source(image, **layout).whole_frame())
+    _can_fit = True
 
-    def _fit_frame(self, frame: Frame) -> ToneCurve:
-        return ToneCurve() if frame.is_constant() else self._fit(frame, quantization_steps(frame))
+    if TYPE_CHECKING:
+
+        def fit(self, image: Any, **layout: Unpack[Layout]) -> ToneCurve: ...
+
+    def _fit(self, scenes: Sequence[Scene | None], log: Log) -> Solver:
+        curves = [self._curve(scene) for scene in scenes]
+        return curves[0] if len(curves) == 1 else Fitted._of(repr(self), 1.0, [curve._mapping for curve in curves])
+
+    def _curve(self, scene: Scene | None) -> ToneCurve:
+        if scene is None or self._is_identity or scene.is_constant():
+            return ToneCurve()
+        return self._read_curve(scene, quantization_steps(scene))
 
     @property
     def _is_identity(self) -> bool:
@@ -75,28 +95,28 @@ class Auto(Solver):
 
     def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
         steps = quantization_steps(frame)
-        curve = self._fit(frame, steps)
+        curve = self._read_curve(frame, steps)
         if curve._is_identity:
             out[...] = frame.pixels
         else:
             write_spread(frame, curve._tone, steps, out)
 
-    def _fit(self, frame: Frame, steps: int | None) -> ToneCurve:
+    def _read_curve(self, scene: Scene, steps: int | None) -> ToneCurve:
         steps = steps or 65535
-        darkest, brightest, sums = tone_histograms(frame, steps)
+        darkest, brightest, sums = tone_histograms(scene, steps)
         black = _tail(darkest, _CLIPPED_DARK) / steps
         white = 1 - _tail(brightest[::-1], _CLIPPED_BRIGHT) / steps
-        is_blank = _is_only_noise(frame, sums)
+        is_blank = _is_only_noise(scene, sums)
         if is_blank:  # then the few pixels in the tails are the subject: stars, or a line of ink
-            least, greatest = extremes(frame.pixels)
-            black, white = least / frame.top, greatest / frame.top
+            least, greatest = sample_extremes(scene)
+            black, white = least / scene.top, greatest / scene.top
         black, white = _widen(black, white, min(_FEWEST_STEPS / steps, 1))
         # A flat background says nothing about the exposure of what stands on it.
-        scene = np.where(spikes(sums, frame.channels, sums.sum() / 20), 0, sums)
+        subject = np.where(spikes(sums, scene.channels, sums.sum() / 20), 0, sums)
         gamma = 1.0
-        if scene.any() and not is_blank:
+        if subject.any() and not is_blank:
             stretched = ((np.arange(len(sums)) / (len(sums) - 1) - black) / (white - black)).clip(0, 1)
-            gamma = _lift(float((stretched * scene).sum() / scene.sum()), white)
+            gamma = _lift(float((stretched * subject).sum() / subject.sum()), white)
         gain = 1 + self.strength * (1 / (white - black) - 1)
         return ToneCurve(*_widen(black, white, 1 / gain), gamma**self.strength)
 
@@ -107,13 +127,10 @@ def _tail(counts: Array, share: float) -> int:
     return int(cumulative.searchsorted(share * cumulative[-1], side="right"))
 
 
-def _is_only_noise(frame: Frame, sums: Array) -> bool:
+def _is_only_noise(scene: Scene, sums: Array) -> bool:
     """Whether all but the tails lie in a narrow range, which near neighbours span nearly as far as strangers do."""
     span = 1 - (_tail(sums, _CLIPPED_DARK) + _tail(sums[::-1], _CLIPPED_BRIGHT)) / (len(sums) - 1)
-    if span > 0.15 or min(frame.shape) <= _NEAR:
-        return False
-    rows = frame.pixels[:: frame.shape[0] // 16 + 1].sum(axis=2, dtype=np.float32) / (frame.top * frame.channels)
-    return bool(span <= 10 * abs(rows[:, _NEAR:] - rows[:, :-_NEAR]).mean() + 2 / len(sums))
+    return span <= 0.15 and min(scene.shape) > NEAR and span <= 10 * mean_step(scene) + 2 / len(sums)
 
 
 def _widen(black: float, white: float, span: float) -> tuple[float, float]:

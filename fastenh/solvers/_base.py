@@ -1,16 +1,18 @@
 """What all solvers share: the call, its result, and the way from a gray method to colour."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from typing import Any, ClassVar, TypeVar, Unpack
 
 import numpy as np
 
-from .._runtime.contract import Layout, Source
-from .._runtime.frame import Frame, copy_channel
+from .._runtime.contract import Layout, Method, Source
+from .._runtime.frame import Frame, Scene, copy_channel, scene_of
 from .._runtime.jit import Array
 from .._runtime.parameters import check_parameters
+from ._many import Transform, run_batch
 
 _Room = TypeVar("_Room")
 
@@ -43,6 +45,7 @@ class Log:
 
     callback: Callable[[Step], object] | None = None
     converged: bool = True
+    is_fitting: bool = False  # then a mapping must serve other images too
     histories: list[list[float]] = field(default_factory=list)
     rooms: dict[Any, Any] = field(default_factory=dict)
 
@@ -85,7 +88,7 @@ class Log:
         return Result(image, length, bool(self.converged), history)
 
 
-def map_channels(method: Callable[[Frame, Array], bool], frame: Frame, out: Array) -> None:
+def map_channels(method: Method, frame: Frame, out: Array) -> None:
     """Write each channel of the frame after a gray method, which returns False to leave one as it is."""
     plane = np.empty((*frame.shape, 1), out.dtype)
     for index in range(frame.channels):
@@ -98,6 +101,7 @@ class Solver:
     """A method with its parameters: frozen, checked, picklable, and safe to share among threads."""
 
     _changes_constant_images: ClassVar[bool] = False
+    _can_fit: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         # Stored pickles name the public path, so the private modules may move.
@@ -128,17 +132,74 @@ class Solver:
             value_range: Black and white, where they are not the type's own (0 and 1 for floats).
             channel_axis: Where the channels are; 0 for planes.
             bands: Treat each channel as a gray image of its own, and none as alpha.
+            outside: "clip" takes values beyond the range as its ends; "raise", the default, refuses them.
         """
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function of one Step, not {callback!r}")
         log = Log(callback)
-        return log.result(Source(image, **layout).transform(lambda frame, to: self._apply(frame, to, log), out))
+        return log.result(self._transform(Source(image, **layout), out, log))
+
+    def fit(self, image: Any, **layout: Unpack[Layout]) -> "Solver":
+        """The mapping that this solver would apply to `image`, as a solver for other images of any size.
+
+        Only the methods that are a map of place and level have one. The keywords are those of `solve`.
+        """
+        self._check_can_fit("fit")
+        source = Source(image, **layout)
+        if len(source.groups) == 1:
+            return self._fit([source.whole_frame()], Log())
+        return self._fit_sources([source], Log())
+
+    def batch(self, images: Any, out: Any = None, shared: bool = False, **layout: Unpack[Layout]) -> Any:
+        """Enhance many images: an array with a leading axis gives an array, and a list a list.
+
+        With `shared`, one mapping is fitted to them all. The keywords are those of `solve`, and speak of one image.
+        """
+        if shared:
+            self._check_can_fit("share a mapping")
+
+        def prepare(sources: list[Source]) -> Transform:
+            return (self._fit_sources(sources, Log()) if shared else self)._transform
+
+        return run_batch(prepare, images, out, layout)
+
+    def _transform(self, source: Source, out: Any, log: Log | None = None) -> Any:
+        solvers = self._for_bands(len(source.groups))
+        return source.transform([partial(solver._apply, log=log or Log()) for solver in solvers], out)
+
+    def _for_bands(self, count: int) -> list["Solver"]:
+        return [self] * count
+
+    def _can_share(self, shape: tuple[int, int]) -> bool:
+        """Whether images of this shape can share a mapping."""
+        return self._can_fit
+
+    def _check_can_fit(self, purpose: str) -> None:
+        if not self._can_fit:
+            from . import METHODS
+
+            able = ", ".join(name for name, method in METHODS.items() if method._can_fit)
+            raise TypeError(f"{type(self).__name__} needs the whole image and cannot {purpose}; these can: {able}")
+
+    def _fit_sources(self, sources: Sequence[Source], log: Log) -> "Solver":
+        if len(counts := {len(source.groups) for source in sources}) > 1:
+            raise ValueError(f"images that share a mapping must have as many bands, not {sorted(counts)}")
+        frames = ([source.frame(source.groups[band]) for source in sources] for band in range(counts.pop()))
+        return self._fit([scene_of(band) for band in frames], log)
+
+    def _fit(self, scenes: Sequence[Scene | None], log: Log) -> "Solver":
+        """The frozen solver for a scene, or for one of each band. None stands for one with no valid pixel."""
+        raise NotImplementedError
+
+    def _for_tiles(self, scene: Scene) -> tuple[Method, int]:
+        """What to do to each of the scene's tiles, and how many pixels of its neighbours that needs."""
+        return self._fit([scene], Log())._for_tiles(scene)
 
     @property
     def _is_identity(self) -> bool:
         return False
 
-    def _is_channelwise(self, frame: Frame) -> bool:
+    def _is_channelwise(self, scene: Scene) -> bool:
         return getattr(self, "color", None) == "channelwise"
 
     def _apply(self, frame: Frame, out: Array, log: Log) -> bool:

@@ -13,7 +13,7 @@ from .._kernels.maps.count import count_levels, spans
 from .._kernels.maps.descent import Pixels
 from .._kernels.maps.grid import Grid
 from .._kernels.maps.nodes import MOST_DEGREE, Nodes, TooCoarse, with_spare_levels
-from .._runtime.frame import Frame, Scene
+from .._runtime.frame import Frame, Scene, Stack
 from .._runtime.jit import Array
 from ._base import Log
 from ._mapped import MappedSolver
@@ -27,6 +27,10 @@ class _Resolution(NamedTuple):
 
 _RESOLUTIONS = _Resolution(3, 32, 4.2), _Resolution(6, 96, 8.5)
 _FEW_NODES = 1 << 20  # any image may have these; more than one for two pixels would need more memory than they do
+_NEEDS_PIXELS = (
+    "{!r} needs the whole image's pixels {}, so it works neither in tiles nor on a stack; "
+    "take gentler parameters, or fit it on a smaller copy and apply that"
+)
 
 
 @dataclass(frozen=True)
@@ -66,13 +70,24 @@ class DescentSolver(MappedSolver):
     def _is_heavy(self, scene: Scene) -> bool:
         return not self._grids(scene.shape)
 
-    def _on_pixels(self, frame: Scene, log: Log) -> Mapping:
-        assert isinstance(frame, Frame)
-        self._descend(pixels := Pixels(frame, self._surround(frame.shape)), log.begin())
+    def _can_share(self, shape: tuple[int, int]) -> bool:
+        return bool(self._grids(shape))
+
+    def _cells(self, scene: Scene) -> int:
+        return max((grid.size * each.levels // 4 for grid, each in self._grids(scene.shape)[:1]), default=1)
+
+    def _on_pixels(self, scene: Scene, log: Log) -> Mapping:
+        if (frame := scene.whole()) is None:
+            raise ValueError(_NEEDS_PIXELS.format(self, "on this picture, whose map is too steep for a grid"))
+        self._descend(pixels := Pixels(frame, self._surround(frame.shape), log.is_fitting), log.begin())
         return pixels.mapping()
 
     def _solve(self, scene: Scene, planes: int, log: Log) -> Iterator[Mapping]:
         grids, sigma = self._grids(scene.shape), self.scale * min(scene.shape)
+        if not grids and not isinstance(scene, Frame):
+            raise ValueError(_NEEDS_PIXELS.format(self, "with these parameters"))
+        if isinstance(scene, Stack):  # it has no descent on pixels to fall back on, or to differ from
+            grids[-1] = grids[-1][0], grids[-1][1]._replace(most_gain=math.inf)
         in_use = spans(scene, planes)
 
         @functools.cache

@@ -31,6 +31,9 @@ class ScreenedPoisson(MappedSolver):
     def _is_heavy(self, scene: Scene) -> bool:
         return poisson_grid(scene, self.scale * min(scene.shape)).cell_area < 16
 
+    def _cells(self, scene: Scene) -> int:
+        return poisson_grid(scene, self.scale * min(scene.shape)).size
+
     def _solve(self, scene: Scene, planes: int, log: Log) -> Iterable[Mapping]:
         length, in_use = self.scale * min(scene.shape), spans(scene, planes)
         centres = poisson_grid(scene, length).centres

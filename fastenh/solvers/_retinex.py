@@ -28,6 +28,9 @@ class Retinex(MappedSolver):
     def _is_heavy(self, scene: Scene) -> bool:
         return surround_grid(scene.shape, self.scale * min(scene.shape)).cell_area < 16
 
+    def _cells(self, scene: Scene) -> int:
+        return surround_grid(scene.shape, self.scale * min(scene.shape)).size
+
     def _solve(self, scene: Scene, planes: int, log: Log) -> Iterable[Mapping]:
         sigma, in_use = self.scale * min(scene.shape), spans(scene, planes)
         centres, surrounds = surround_grid(scene.shape, sigma).centres, gaussian_surrounds(scene, planes, sigma)

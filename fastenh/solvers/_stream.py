@@ -1,4 +1,4 @@
-"""`Auto` for the frames of a video."""
+"""Mappings that change smoothly over the frames of a video."""
 
 from dataclasses import astuple
 from typing import Any, Unpack
@@ -9,11 +9,13 @@ from .._runtime.contract import Layout, Source
 from .._runtime.frame import Frame
 from .._runtime.jit import Array
 from .._runtime.parameters import number
+from .._runtime.pool import map_strips
 from ._auto import Auto, ToneCurve
-from ._base import Log
+from ._base import Log, Solver
 
 _BLOCKS, _SAMPLES = 12, 8  # along each side of the thumbnail, and of each of its blocks
 _DRIFT, _CUT = 0.05, 0.2  # relative changes in brightness
+_FADE = 12  # frames from one mapping to the next
 _SHADOW = 0.03  # keeps noise in the dark from counting as change
 
 
@@ -28,7 +30,40 @@ def _change(before: Array, after: Array) -> float:
     return float(np.sort(abs(after - before))[len(after) * 3 // 4])
 
 
-class AutoStream:
+class _Watch:
+    """Follows a sequence, and says when its mapping is out of date."""
+
+    def __init__(self) -> None:
+        self._latest = self._fitted = np.empty(0)
+
+    def is_cut(self, frame: Frame) -> bool:
+        """Take the next frame."""
+        before, self._latest = self._latest, _thumbnail(frame)
+        # Motion moves tones about; a cut brings other ones.
+        return not len(before) or (
+            min(_change(before, self._latest), _change(np.sort(before), np.sort(self._latest))) > _CUT
+        )
+
+    def has_drifted(self) -> bool:
+        return _change(self._fitted, self._latest) > _DRIFT
+
+    def note_fit(self) -> None:
+        self._fitted = self._latest
+
+
+class _Stream:
+    def __call__(self, image: Any, *, out: Array | None = None, **layout: Unpack[Layout]) -> Array:
+        """The next frame, enhanced. The keywords are those of `Solver.solve`."""
+        source = Source(image, **layout)
+        if len(source.groups) > 1:
+            raise ValueError("bands=True has no meaning here: use one stream for each band")
+        return source.transform([self._next], out)
+
+    def _next(self, frame: Frame, out: Array) -> bool:
+        raise NotImplementedError
+
+
+class AutoStream(_Stream):
     """`Auto` for a sequence of frames: call it on each in turn. It holds state, so use one for each sequence.
 
     The curve stays while the scene does, follows a change over about `lag` frames, and starts anew at a cut.
@@ -37,23 +72,47 @@ class AutoStream:
     def __init__(self, strength: float = 1.0, lag: float = 12) -> None:
         self._auto, self._rate = Auto(strength), 1 / number(1).check("lag", lag)
         self._curve = self._goal = ToneCurve()
-        self._previous: Array | None = None
-        self._fitted = np.empty(0)
+        self._watch = _Watch()
 
-    def __call__(self, image: Any, *, out: Array | None = None, **layout: Unpack[Layout]) -> Array:
-        """The next frame, enhanced. The keywords are those of `Solver.solve`."""
-        source = Source(image, **layout)
-        if len(source.groups) > 1:
-            raise ValueError("bands=True has no meaning here: use one AutoStream for each band")
-        return source.transform(lambda frame, result: self._follow(frame)._apply(frame, result, Log()), out)
-
-    def _follow(self, frame: Frame) -> ToneCurve:
-        scene, previous = _thumbnail(frame), self._previous
-        # Motion moves tones about; a cut brings other ones.
-        is_cut = previous is None or min(_change(previous, scene), _change(np.sort(previous), np.sort(scene))) > _CUT
-        if is_cut or _change(self._fitted, scene) > _DRIFT:
-            self._goal, self._fitted = self._auto._fit_frame(frame), scene
+    def _next(self, frame: Frame, out: Array) -> bool:
+        if (is_cut := self._watch.is_cut(frame)) or self._watch.has_drifted():
+            self._goal = self._auto._curve(frame)
+            self._watch.note_fit()
         now, goal = np.array(astuple(self._curve)), np.array(astuple(self._goal))
         self._curve = self._goal if is_cut else ToneCurve(*(now + self._rate * (goal - now)).clip(0, 1))
-        self._previous = scene
-        return self._curve
+        return self._curve._apply(frame, out, Log())
+
+
+class Fading(_Stream):
+    """The same for any solver that can fit. Two mappings need not share a grid, so their results are mixed."""
+
+    def __init__(self, solver: Solver) -> None:
+        self._solver, self._watch = solver, _Watch()
+        self._old = self._new = solver
+        self._age, self._channels = _FADE, 0
+
+    def _next(self, frame: Frame, out: Array) -> bool:
+        is_cut = self._watch.is_cut(frame) or frame.channels != self._channels
+        if is_cut or (self._age == _FADE and self._watch.has_drifted()):
+            self._old, self._new = self._new, self._solver._fit([frame], Log())
+            self._age, self._channels = _FADE if is_cut else 0, frame.channels
+            self._watch.note_fit()
+        self._age = min(self._age + 1, _FADE)
+        if self._age == _FADE:
+            return self._new._apply(frame, out, Log())
+        old, new = (
+            result if solver._apply(frame, result, Log()) else frame.pixels
+            for solver, result in ((self._old, np.empty_like(out)), (self._new, out))
+        )
+        share, half = np.float32(self._age / _FADE), np.float32(0.5 * frame.is_integer)
+
+        def mix(rows: slice) -> None:
+            out[rows] = np.minimum(old[rows] * (1 - share) + new[rows] * share + half, frame.top)
+
+        map_strips(mix, frame.shape)
+        return True
+
+
+def steady(solver: Solver) -> _Stream:
+    solver._check_can_fit("be smoothed over time")
+    return AutoStream(solver.strength) if isinstance(solver, Auto) else Fading(solver)

@@ -11,7 +11,7 @@ import pytest
 from fastenh import Equalize, ExactHistogram, ToneCurve, targets
 
 from ..support import psnr
-from . import pins
+from . import fitted, pins
 
 RELEASE = Path(__file__).with_name("668a078")
 SIGNATURES, FLAGS = (json.loads((RELEASE / f"{name}.json").read_text()) for name in ("signatures", "flags"))
@@ -40,6 +40,12 @@ def test_a_pickle_of_every_solver_and_target():
     stored, fresh = pickle.loads((RELEASE / "objects.pickle").read_bytes()), pins.stored_objects()
     for name, solver in stored.items():
         assert solver == fresh[name] and repr(solver) == repr(fresh[name])
+
+
+def test_fitted_solvers_of_format_1():
+    for solver, layout, result in pickle.loads(Path(__file__).with_name("fitted-1.pickle").read_bytes()):
+        image = fitted.picture() if len(result) == fitted.picture().size else fitted.picture()[..., 0]
+        assert psnr(solver(image, **layout).ravel(), np.frombuffer(result, np.uint8)) >= 48, solver
 
 
 def test_every_call_still_binds():

@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from fastenh import ColorBalance
 from fastenh._kernels.pixels.balance import balance_limits
+from fastenh._runtime.frame import Frame
+from fastenh._runtime.jit import readonly
 
 from ..naive.contrast import balance
 
@@ -25,7 +27,7 @@ def test_matches_a_sort(rng, top, side):
 
 @given(arrays(np.float32, (4, 10), elements=st.floats(-1e6, 1e6, width=32), unique=True))
 def test_order_statistics_of_either_sign(values):
-    assert balance_limits(values, None, 0.25) == tuple(np.sort(values, axis=None)[[5, 34]])
+    assert balance_limits(Frame(readonly(values)[..., None], 1.0), 0.25) == tuple(np.sort(values, axis=None)[[5, 34]])
 
 
 def test_cases_from_the_field():

@@ -1,22 +1,42 @@
-"""The engine's last step: a frame through its mappings. It needs no pixel but the one that it writes."""
+"""The engine's last step: a frame through its mappings."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..._runtime.frame import Frame, copy_channel
+from ..._runtime.frame import Frame, Scene, copy_channel
 from ..._runtime.jit import Array
 from ..pixels.assign import Assignment
 from .count import LevelAxis
 from .curve import Curve, write_curves
 from .descent import Steps, write_steps
 from .field import Field, write_fields
+from .linear import Line, write_lines
+from .spread import HALO, Spread, write_spreads, write_tones
 from .table import Table, write_tables
+from .tone import Tone
 
-Mapping = Curve | Table | Field | Steps | None  # of one plane; None leaves it as it is
+Mapping = Line | Curve | Tone | Spread | Table | Field | Steps | None  # of one plane; None leaves it as it is
 
-_WRITERS: dict[type, Any] = {Curve: write_curves, Table: write_tables, Field: write_fields, Steps: write_steps}
+_WRITERS: dict[type, Any] = {
+    Line: write_lines,
+    Curve: write_curves,
+    Tone: write_tones,
+    Spread: write_spreads,
+    Table: write_tables,
+    Field: write_fields,
+    Steps: write_steps,
+}
+_FUSED = Line, Curve, Table, Field  # three channels in one pass
+
+
+def for_tiles(scene: Scene, mapping: Mapping) -> tuple[Mapping, int]:
+    """The mapping for the scene's tiles, and the halo that they need."""
+    if not isinstance(mapping, Tone):
+        return mapping, 0
+    spread = Spread.of(scene, mapping)
+    return spread, 0 if spread.shades is None else HALO
 
 
 def unless_constant(mappings: Sequence[Mapping], spans: Sequence[LevelAxis]) -> list[Mapping]:
@@ -52,7 +72,7 @@ def write_mappings(frame: Frame, planes: int, mappings: Iterable[Mapping], model
     fused, remaining = {}, iter(mappings)
     for index in range(planes):
         # One that worked on pixels holds a whole plane, so it is written and dropped before the next is made.
-        if _changes(mapping := next(remaining)) and not isinstance(mapping, Steps):
+        if _changes(mapping := next(remaining)) and isinstance(mapping, _FUSED):
             fused[index] = mapping
         else:
             _write_channel(frame, index, mapping, model, out)

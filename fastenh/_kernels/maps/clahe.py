@@ -1,6 +1,7 @@
 """Contrast-limited adaptive histogram equalization, with OpenCV's tiles, limit and interpolation."""
 
 import functools
+import math
 from functools import partial
 
 import numpy as np
@@ -38,7 +39,7 @@ def _histograms(tiles: tuple[int, int], planes: int, frame: Frame) -> Array:
         for columns, column_cells in across:
             pixels = frame.pixels if rows is None else frame.pixels[rows]
             part = Frame(readonly(pixels if columns is None else pixels.take(columns, axis=1)), frame.top)
-            counts = count_bins(part, (row_cells, column_cells), (planes, *tiles, _BINS), _BIN_EDGE)
+            counts = count_bins(part, (row_cells, column_cells), (planes, *tiles, _BINS), _BIN_EDGE, sizes[1])
             total = counts if total is None else np.add(total, counts, out=total)
     return np.asarray(total)
 
@@ -71,7 +72,9 @@ def clahe_tables(scene: Scene, planes: int, clip: float, tiles: tuple[int, int],
     With `whole_counts`, what is clipped returns as in OpenCV: the remainder goes to a few bins, from black up.
     """
     counts = scene.gather(partial(_histograms, tiles, planes))
-    area, maps = float(counts[0, 0, 0].sum()), aligned(counts.shape)
+    area, maps = float(math.prod(_tile_size(scene.shape, tiles))), aligned(counts.shape)
+    if (total := counts[0, 0, 0].sum()) != area:  # a stack counts as its mean image
+        counts /= total / area
     limit = float(min(max(int(clip * area / _BINS), 1), area) if clip else area)
     _equalize(counts.reshape(-1, _BINS), area, limit, whole_counts, maps.reshape(-1, _BINS))
     down, across = map(_centres, scene.shape, tiles, _tile_size(scene.shape, tiles))

@@ -149,7 +149,7 @@ def _count_rows(frame: Frame, tally: _Tally, rows: slice, counts: Array) -> None
     _count(rows.start, rows.stop, frame.samples, frame.channels, tally, levels, scratch, flat)
 
 
-def count_bins(frame: Frame, cells: tuple[Array, Array], shape: tuple[int, ...], edge: float) -> Array:
+def count_bins(frame: Frame, cells: tuple[Array, Array], shape: tuple[int, ...], edge: float, cell_width: int) -> Array:
     """Each pixel in one bin, as (planes, rows, columns, bins). `cells` are those of the rows and of the columns.
 
     Bin k starts at k - `edge`, on a scale on which white is the last bin's number.
@@ -162,7 +162,7 @@ def count_bins(frame: Frame, cells: tuple[Array, Array], shape: tuple[int, ...],
         scales,
         offsets,
         _increments("nearest"),
-        _most_rows(frame.extent[1] / shape[2] + 1),
+        _most_rows(min(frame.shape[1], cell_width)),
         1,
         0,
     )

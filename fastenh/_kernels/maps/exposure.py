@@ -12,6 +12,7 @@ from ..pixels.runs import RUN, read_run
 from .stretch import valid_of
 
 _SAMPLE_PIXELS = 1 << 18
+NEAR = 4  # pixels: far enough to step out of the blur of compression
 
 
 @kernel
@@ -61,13 +62,25 @@ def _frame_tones(steps: int, share: float, frame: Frame) -> Array:
     return even + odd
 
 
-def _valid_count(frame: Frame) -> int:
-    return frame.valid_count
+def _frame_steps(frame: Frame) -> Array:
+    """The sum of the differences between pixels `NEAR` apart in a few rows, and their number."""
+    spacing = frame.extent[0] // 16 + 1
+    chosen = slice(-frame.origin[0] % spacing, None, spacing)
+    rows = frame.pixels[chosen].sum(axis=2, dtype=np.float32) / (frame.top * frame.channels)
+    steps = abs(rows[:, NEAR:] - rows[:, :-NEAR])
+    steps = steps if frame.valid is None else steps[frame.valid[chosen, :-NEAR]]
+    return np.array([steps.sum(dtype=float), steps.size])
+
+
+def mean_step(scene: Scene) -> float:
+    """How much near neighbours differ, as a share of the range."""
+    total, count = scene.gather(_frame_steps, halo=NEAR)
+    return float(total / max(count, 1))
 
 
 def tone_histograms(scene: Scene, steps: int) -> tuple[Array, Array, Array]:
     """Counts of each valid pixel's darkest channel, its brightest, and their sum, in a sample of the rows."""
-    counts = scene.gather(partial(_frame_tones, steps, _SAMPLE_PIXELS / scene.gather(_valid_count) + 1e-15))
+    counts = scene.gather(partial(_frame_tones, steps, _SAMPLE_PIXELS / scene.valid_count + 1e-15))
     if not counts.any():  # all valid pixels lie in other rows
         counts = scene.gather(partial(_frame_tones, steps, 1))
     levels = steps + 1

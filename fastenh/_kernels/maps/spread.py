@@ -1,5 +1,6 @@
 """A steep tone curve without gaps in the histogram: the strict ordering splits each level into shades."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -10,7 +11,8 @@ from ..._runtime.frame import Frame, Scene
 from ..._runtime.jit import Array, aligned, at, clamp, helper, kernel, lesser
 from ..._runtime.pool import add_up, map_bands, with_halo
 from ..order.fixed_point import OFFSET_BOUND, Sweep, advance
-from ..pixels.assign import color_scratch
+from ..pixels.assign import Assignment, color_scratch
+from ..pixels.intensity import quantization_steps
 from ..pixels.runs import RUN, Finish, fetch_ahead, read_run, write_run
 from .count import spans
 from .stretch import valid_of
@@ -185,3 +187,33 @@ def write_spread(frame: Frame, tone: Tone, steps: int | None, out: Array) -> Non
         return
     codes: Array = np.empty(frame.shape, shades.code_type)
     write_shades(frame, tone, codes, solve_shades(frame, tone, shades, count_shades(shades, frame, codes)), out)
+
+
+def write_tones(frame: Frame, tones: Sequence[Tone], model: Assignment, out: Array) -> None:
+    write_spread(frame, tones[0], quantization_steps(frame), out)
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """A curve with the shades of one whole image, for its tiles. They need `HALO` pixels of their neighbours."""
+
+    tone: Tone
+    shades: Shades | None = None
+    table: Array | None = None
+
+    @classmethod
+    def of(cls, scene: Scene, tone: Tone) -> "Spread":
+        if (shades := shades_for(scene, tone, quantization_steps(scene))) is None:
+            return cls(tone)
+        counts = scene.gather(partial(count_shades, shades), partial(np.add, dtype=np.int64), HALO)
+        return cls(tone, shades, solve_shades(scene, tone, shades, counts))
+
+
+def write_spreads(frame: Frame, spreads: Sequence[Spread], model: Assignment, out: Array) -> None:
+    (spread,) = spreads
+    if spread.shades is None or spread.table is None:
+        write_tone(frame, spread.tone, out)
+    else:
+        codes: Array = np.empty(frame.shape, spread.shades.code_type)
+        count_shades(spread.shades, frame, codes)
+        write_shades(frame, spread.tone, codes, spread.table, out)

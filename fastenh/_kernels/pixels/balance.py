@@ -1,8 +1,10 @@
 """The simplest colour balance: stretching between two order statistics, found from histograms."""
 
+from functools import partial
+
 import numpy as np
 
-from ..._runtime.frame import Frame
+from ..._runtime.frame import Frame, Scene
 from ..._runtime.jit import Array, at, kernel, readonly
 from ..._runtime.pool import add_up, map_bands, strips_of
 from ..._runtime.values import extremes
@@ -29,28 +31,29 @@ def _count_following(bits: Array, shift: int, low_prefix: int, high_prefix: int,
             counts[1, digit] += 1
 
 
-def _order_statistics(values: Array, valid: Array | None, ranks: list[int]) -> tuple[float, float]:
+def _count_digits(shift: int, prefixes: list[int], frame: Frame) -> Array:
+    bits, valid = frame.pixels.view(f"u{frame.dtype.itemsize}"), frame.valid
+
+    def count_band(band: slice, counts: Array) -> None:
+        for rows in strips_of(band, frame.shape[1]):
+            strip = readonly((bits[rows] if valid is None else bits[rows][valid[rows]]).reshape(-1))
+            if prefixes:
+                _count_following(strip, shift, prefixes[0], prefixes[1], counts)
+            else:
+                _count_leading(strip, counts)
+
+    return add_up(count_band, frame.shape, (2, 1 << _DIGIT))
+
+
+def _order_statistics(scene: Scene, ranks: list[int]) -> tuple[float, float]:
     """The floats at two ranks, exactly: a histogram of their leading 16 bits, then of the next, and so on."""
-    bits = readonly(values).view(f"u{values.itemsize}")
     # Floats sort as their bits do, except that the negative ones come first and backward.
     rising = np.arange(1 << _DIGIT)
     leading = np.concatenate([rising[: (1 << 15) - 1 : -1], rising[: 1 << 15]])
     prefixes: list[int] = []
-
-    def count_digits(shift: int) -> Array:
-        def count_band(band: slice, counts: Array) -> None:
-            for rows in strips_of(band, values.shape[1]):
-                strip = readonly((bits[rows] if valid is None else bits[rows][valid[rows]]).reshape(-1))
-                if prefixes:
-                    _count_following(strip, shift, prefixes[0], prefixes[1], counts)
-                else:
-                    _count_leading(strip, counts)
-
-        return add_up(count_band, values.shape, (2, 1 << _DIGIT))
-
-    width = 8 * values.itemsize
+    width = 8 * scene.dtype.itemsize
     for shift in range(width - _DIGIT, -1, -_DIGIT):
-        counts, found = count_digits(shift), []
+        counts, found = scene.gather(partial(_count_digits, shift, prefixes)), []
         for end in 0, 1:
             prefix = prefixes[end] if prefixes else 0
             order = leading if not prefixes else rising[::-1] if prefix >> (width - shift - _DIGIT - 1) else rising
@@ -59,7 +62,7 @@ def _order_statistics(values: Array, valid: Array | None, ranks: list[int]) -> t
             ranks[end] -= int(cumulative[place - 1]) if place else 0
             found.append(prefix << _DIGIT | int(order[place]))
         prefixes = found
-    low, high = np.array(prefixes, bits.dtype).view(values.dtype).tolist()
+    low, high = np.array(prefixes, f"u{width // 8}").view(scene.dtype).tolist()
     return low, high
 
 
@@ -69,14 +72,22 @@ def clipped_ranks(count: int, saturation: float) -> list[int]:
     return [clipped, count - 1 - clipped]
 
 
-def balance_limits(values: Array, valid: Array | None, saturation: float) -> tuple[float, float]:
+def _frame_extremes(frame: Frame) -> tuple[float, float]:
+    return extremes(frame.pixels)
+
+
+def sample_extremes(scene: Scene) -> tuple[float, float]:
+    """The least and the greatest sample. Stand-ins repeat valid ones, so they do no harm."""
+    return scene.gather(_frame_extremes, lambda first, second: (min(first[0], second[0]), max(first[1], second[1])))
+
+
+def balance_limits(scene: Scene, saturation: float) -> tuple[float, float]:
     """The floats that become black and white. If clipping would leave nothing between them, nothing is clipped."""
-    count = values.size if valid is None else int(np.count_nonzero(valid)) * (values.size // valid.size)
-    ranks = clipped_ranks(count, saturation)
-    if ranks[0] == 0 and valid is None:
-        return extremes(values)
-    low, high = _order_statistics(values, valid, ranks)
-    return balance_limits(values, valid, 0) if low == high and saturation else (low, high)
+    ranks = clipped_ranks(scene.valid_count * scene.channels, saturation)
+    if ranks[0] == 0 and isinstance(scene, Frame) and scene.valid is None:
+        return extremes(scene.pixels)
+    low, high = _order_statistics(scene, ranks)
+    return balance_limits(scene, 0) if low == high and saturation else (low, high)
 
 
 def histogram_limits(counts: Array, saturation: float) -> tuple[float, float]:
@@ -88,7 +99,8 @@ def histogram_limits(counts: Array, saturation: float) -> tuple[float, float]:
 
 def write_plane(frame: Frame, plane: Array, color: str | float, out: Array, saturation: float | None = None) -> None:
     """Write the frame with `plane` as its intensity: balanced, or from 0 to 1 if `saturation` is None."""
-    black, white = (0.0, 1.0) if saturation is None else balance_limits(plane, frame.valid, saturation)
+    values = Frame(readonly(plane)[..., None], 1.0, frame.valid)
+    black, white = (0.0, 1.0) if saturation is None else balance_limits(values, saturation)
     if white - black < 1e-30:
         out[...] = frame.pixels
         return

@@ -1,0 +1,192 @@
+"""The tiles of a Dask array as a scene. Each is seen as it lies in the whole image, stand-ins included."""
+
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from operator import add
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from .chunks import DaskArray
+from .contract import Layout, Method, Source
+from .frame import Frame, Merge, Scene
+from .holes import row_sources
+from .jit import Array
+from .pool import threads
+from .values import ValueRange
+
+_Value = TypeVar("_Value")
+_MOST_WHOLE = 1 << 26  # pixels of an image that is loaded if its map turns out too steep for a grid
+_FAN_IN = 8  # counts that one task merges
+
+
+class _Cuts(NamedTuple):
+    """The edges of the tiles, and the margin that they are read with."""
+
+    edges: tuple[Array, ...]
+    halo: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return int(self.edges[0][-1]), int(self.edges[1][-1])
+
+    def origin(self, index: tuple[int, ...]) -> tuple[int, int]:
+        top, left = (max(int(edges[k]) - self.halo, 0) for edges, k in zip(self.edges, index, strict=False))
+        return top, left
+
+    def inner(self, index: tuple[int, ...]) -> tuple[slice, ...]:
+        places = zip(self.edges, index, self.origin(index), strict=False)
+        return tuple(slice(edges[k] - start, edges[k + 1] - start) for edges, k, start in places)
+
+
+def _cut(blocks: DaskArray, halo: int) -> tuple[DaskArray, _Cuts]:
+    from dask.array import overlap
+
+    if halo:  # no tile may be narrower than the halo that its neighbour takes from it
+        sizes = [overlap.ensure_minimum_chunksize(min(halo, sum(own)), own) for own in blocks.chunks[:2]]
+        blocks = blocks.rechunk((*sizes, -1))
+    cuts = _Cuts(tuple(np.cumsum([0, *sizes]) for sizes in blocks.chunks[:2]), halo)
+    depths = {axis: halo * (blocks.numblocks[axis] > 1) for axis in range(3)}
+    return overlap.overlap(blocks, depths, "none") if any(depths.values()) else blocks, cuts
+
+
+def _reduced(task: Callable[..., _Value], blocks: DaskArray, merge: Merge, only_one: bool = False) -> _Value:
+    """`task(index, block)` of the blocks, merged in a tree."""
+    import dask
+
+    pieces = blocks.to_delayed()
+    indices = [tuple(side // 2 for side in pieces.shape)] if only_one else np.ndindex(pieces.shape)
+    parts = [dask.delayed(partial(task, index), pure=False, name=_name("count"))(pieces[index]) for index in indices]
+    while len(parts) > 1:
+        groups = (parts[start : start + _FAN_IN] for start in range(0, len(parts), _FAN_IN))
+        parts = [dask.delayed(partial(reduce, merge), pure=False, name=_name("merge"))(group) for group in groups]
+    return parts[0].compute()
+
+
+def _name(purpose: str) -> str:
+    return f"fastenh-{purpose}-{uuid.uuid4().hex}"
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """From a block to its frame. It goes to the workers, so it holds no Dask array."""
+
+    layout: Layout
+    usable_rows: Array | None = None  # the others arrive as copies of the rows that they mirror
+    channel: int | None = None
+
+    def frame(self, cuts: _Cuts, index: tuple[int, ...], block: Array, hides_halo: bool) -> Frame:
+        frame, (top, left) = Source(block, **self.layout).whole_frame(), cuts.origin(index)
+        valid = frame.valid
+        if self.usable_rows is not None or hides_halo:
+            valid = np.zeros(frame.shape, bool)
+            inner = cuts.inner(index) if hides_halo else ...
+            valid[inner] = True if frame.valid is None else frame.valid[inner]
+            if self.usable_rows is not None:
+                valid &= self.usable_rows[top : top + len(valid), None]
+        frame = replace(frame, valid=valid, origin=(top, left), image_shape=cuts.shape)
+        return frame if self.channel is None else frame.channel(self.channel)
+
+    def survey(self, cuts: _Cuts, index: tuple[int, ...], block: Array) -> Array:
+        """The valid pixels in each row of the image."""
+        source, counts = Source(block, **self.layout), np.zeros(cuts.shape[0], np.int64)
+        with threads(1):
+            if (frame := source.frame(source.groups[0])) is not None:
+                own = frame.shape[1] if frame.valid is None else frame.valid.sum(axis=1)
+                counts[cuts.origin(index)[0] :][: len(block)] = own
+        return counts
+
+    def count(self, task: Callable[[Frame], _Value], cuts: _Cuts, index: tuple[int, ...], block: Array) -> _Value:
+        with threads(1):  # Dask fills the cores
+            return task(self.frame(cuts, index, block, hides_halo=cuts.halo > 0))
+
+    def write(
+        self, method: Method, cuts: _Cuts, block: Array, filled: Array | None = None, block_id: Any = ()
+    ) -> Array:
+        def placed(frame: Frame, out: Array) -> bool:
+            if filled is not None:
+                return method(self.frame(cuts, block_id, filled, hides_halo=False), out)
+            return method(replace(frame, origin=cuts.origin(block_id), image_shape=cuts.shape), out)
+
+        with threads(1):
+            return np.asarray(Source(block, **self.layout).transform([placed]))[cuts.inner(block_id)]
+
+
+@dataclass(frozen=True)
+class Tiles(Scene):
+    """A gray or colour image. If it has holes, it is counted in strips: stand-ins come from anywhere in their row."""
+
+    tiles: DaskArray
+    strips: DaskArray | None
+    filled: DaskArray  # what is counted
+    reader: _Reader
+    valid_pixels: int
+
+    @classmethod
+    def of(cls, tiles: DaskArray, strips: Callable[[], DaskArray], layout: Layout) -> "Tiles":
+        reader, (height, width, channels) = _Reader(layout), tiles.shape
+        if tiles.dtype.kind == "f" or channels in (2, 4) or np.ma.isMaskedArray(tiles._meta):
+            blocks, cuts = _cut(tiles, 0)
+            counts = _reduced(partial(reader.survey, cuts), blocks, add)
+            if (total := int(counts.sum())) < height * width:
+                filled = whole_rows = strips()
+                if total and not (usable := counts > 0).all():
+                    filled = whole_rows[row_sources(usable)].rechunk(whole_rows.chunks)
+                    reader = _Reader(layout, usable)
+                return cls(tiles, whole_rows, filled, reader, total)
+        return cls(tiles, None, tiles, reader, height * width)
+
+    @property
+    def _range(self) -> ValueRange:
+        return ValueRange.of(self.tiles.dtype, self.reader.layout.get("value_range"))
+
+    @property
+    def top(self) -> float:  # type: ignore[override]
+        return self._range.top
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self._range.kernel_dtype
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.tiles.shape[:2]
+
+    @property
+    def channels(self) -> int:
+        return 3 if self.tiles.shape[2] > 2 and self.reader.channel is None else 1
+
+    @property
+    def valid_count(self) -> int:
+        return self.valid_pixels
+
+    def channel(self, index: int) -> "Tiles":
+        return replace(self, reader=replace(self.reader, channel=index))
+
+    def gather(self, task: Callable[[Frame], _Value], merge: Merge = add, halo: int = 0) -> _Value:
+        blocks, cuts = _cut(self.filled, halo)
+        return _reduced(partial(self.reader.count, task, cuts), blocks, merge)
+
+    def is_constant(self) -> bool:
+        blocks, cuts = _cut(self.filled, 0)
+        is_possible = _reduced(partial(self.reader.count, Frame.is_constant, cuts), blocks, min, only_one=True)
+        return is_possible and super().is_constant()
+
+    def whole(self) -> Frame | None:
+        if self.shape[0] * self.shape[1] > _MOST_WHOLE:
+            return None
+        frame = Source(self.tiles.compute(), **self.reader.layout).whole_frame()
+        return frame if self.reader.channel is None else frame.channel(self.reader.channel)
+
+    def map(self, method: Method, halo: int) -> DaskArray:
+        """The lazy result of a method that looks no further than `halo` from a pixel."""
+        import dask.array as da
+
+        sees_holes = halo > 0 and self.strips is not None
+        blocks, cuts = _cut(self.strips if sees_holes else self.tiles, halo)
+        others = [_cut(self.filled, halo)[0]] if sees_holes else []
+        chunks = (*(tuple(np.diff(edges).tolist()) for edges in cuts.edges), blocks.chunks[2])
+        write, meta = partial(self.reader.write, method, cuts), np.empty((0, 0, 0), blocks.dtype)
+        return da.map_blocks(write, blocks, *others, name=_name("enhance"), chunks=chunks, dtype=meta.dtype, meta=meta)
