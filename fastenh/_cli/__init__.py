@@ -1,5 +1,7 @@
 """The `fastenh` command."""
 
+import argparse
+import dataclasses
 import logging
 import signal
 import sys
@@ -7,11 +9,36 @@ import warnings
 from collections.abc import Sequence
 
 from .. import METHODS
-from . import batch, compare, jobs
+from .._batch import jobs
+from .._batch.settings import Settings
+from .._batch.worker import describe
+from . import batch, compare
 from .flags import solver_from_flags
 from .parser import parse
 from .progress import announce_compiling, say
-from .worker import Settings, describe
+
+
+def _settings(arguments: argparse.Namespace) -> Settings:
+    solver = solver_from_flags(METHODS[arguments.command], arguments)
+    for flag, purpose in ("stack", "share a mapping"), ("steady", "be smoothed over time"), ("tiled", "work in tiles"):
+        if getattr(arguments, flag):
+            solver._check_can_fit(f"{purpose} (--{flag})")
+    if arguments.tiled and arguments.stack:
+        raise ValueError("--tiled takes one image, so it does not go with --stack")
+    names = {field.name for field in dataclasses.fields(Settings)} & set(vars(arguments))
+    settings = Settings(solver, **{name: getattr(arguments, name) for name in names})
+    return settings if arguments.fit is None else settings.fitted_to(arguments.fit)
+
+
+def _enhance(arguments: argparse.Namespace) -> bool:
+    kinds = jobs.HUGE if arguments.tiled else jobs.WHOLE
+    work = jobs.plan(
+        arguments.inputs, arguments.output, arguments.recursive, arguments.format, arguments.in_place, kinds
+    )
+    if arguments.in_place and (arguments.skip_existing or arguments.scheduler):
+        raise ValueError("--in-place cannot tell what is done, so it goes with neither --skip-existing nor --scheduler")
+    work = [job for job in work if not (arguments.skip_existing and job.target.exists())]
+    return batch.run(work, _settings(arguments), arguments.scheduler, arguments.tiled)
 
 
 def run(words: Sequence[str]) -> int:
@@ -20,15 +47,7 @@ def run(words: Sequence[str]) -> int:
         arguments = parse(list(words))
         if arguments.command == "compare":
             return 0 if compare.run(arguments) else 1
-        solver = solver_from_flags(METHODS[arguments.command], arguments)
-        work = jobs.plan(arguments.inputs, arguments.output, arguments.recursive, arguments.format, arguments.in_place)
-        if arguments.in_place and (arguments.skip_existing or arguments.scheduler):
-            raise ValueError(
-                "--in-place cannot tell what is done, so it goes with neither --skip-existing nor --scheduler"
-            )
-        work = [job for job in work if not (arguments.skip_existing and job.target.exists())]
-        settings = Settings(solver, arguments.quality, arguments.max_pixels, arguments.value_range)
-        return 0 if batch.run(work, settings, arguments.scheduler) else 1
+        return 0 if _enhance(arguments) else 1
     except (OSError, ValueError, TypeError, ImportError, MemoryError) as error:
         say(describe(error))
         return 2

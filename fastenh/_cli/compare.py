@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from .. import METHODS, Solver, io, metrics
+from .._batch import jobs
+from .._batch.worker import describe
 from .._methods import make_solver
 from .._runtime.jit import Array
-from ..io._files import FORMATS
-from . import jobs, reports
+from ..io._files import FORMATS, MAX_PIXELS
+from . import reports
 from .flags import parse_parameter
 from .progress import Bar, say
-from .worker import describe
 
 _MEASURES: list[Callable[..., float]] = [metrics.ambe_n, metrics.de_n, metrics.cm_n, metrics.decm_n, metrics.hue_error]
 _REPEAT_BELOW = 1.0  # seconds
@@ -92,7 +93,9 @@ class _Study:
     def add(self, path: Path, name: Path, label: str) -> None:
         arguments, reference = self._arguments, None
         try:
-            image, layout = io.read(path, max_pixels=arguments.max_pixels)._arguments(arguments.value_range)
+            image, layout = io.read(path, max_pixels=arguments.max_pixels or MAX_PIXELS)._arguments(
+                arguments.value_range
+            )
             if layout.pop("bands"):
                 raise ValueError("the measures are for gray and colour images, not bands")
             before = metrics.local_contrast(image, **layout)
@@ -102,7 +105,11 @@ class _Study:
             return
         if arguments.reference:
             try:
-                metrics.psnr(image, candidate := _reference(arguments.reference, name, arguments.max_pixels), **layout)
+                metrics.psnr(
+                    image,
+                    candidate := _reference(arguments.reference, name, arguments.max_pixels or MAX_PIXELS),
+                    **layout,
+                )
                 reference = candidate
             except Exception as error:
                 self._fail(error, f"the reference for {path}")

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from .. import METHODS, __version__
 from .._runtime.parameters import Domain, integer, number, several
-from ..io._files import FORMATS, MAX_PIXELS, QUALITY
+from ..io._files import FORMATS, QUALITY
 from . import compare
 from .flags import add_parameter_flags, parse_value
 
@@ -42,7 +42,7 @@ def _within(domain: Domain) -> Callable[[str], Any]:
 
 
 def _suffix(text: str) -> str:
-    if (suffix := "." + text.lower().lstrip(".")) not in FORMATS:
+    if (suffix := "." + text.lower().lstrip(".")) not in [*FORMATS, ".zarr"]:
         raise argparse.ArgumentTypeError(f"it must be one of {' '.join(known[1:] for known in FORMATS)}, not {text!r}")
     return suffix
 
@@ -55,9 +55,8 @@ def _add_input_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-pixels",
         type=_within(integer(1)),
-        default=MAX_PIXELS,
         metavar="N",
-        help="refuse a file that claims more (default: 1e9)",
+        help="refuse a file that claims more (default: 1e9, and no limit with --tiled)",
     )
 
 
@@ -65,6 +64,12 @@ def _add_output_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", help="a file, or a folder in which the inputs' tree is mirrored")
     parser.add_argument("--in-place", action="store_true", help="replace the inputs")
     parser.add_argument("--skip-existing", action="store_true", help="pass over inputs whose output is there")
+    parser.add_argument(
+        "--outside",
+        choices=["raise", "clip"],
+        default="raise",
+        help="clip takes values beyond --value-range as its ends, as a CT window does (default: refuse them)",
+    )
     parser.add_argument(
         "--format", type=_suffix, help="the outputs' format in a folder, such as png (default: each input's)"
     )
@@ -78,6 +83,21 @@ def _add_output_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="run on this Dask cluster, or on a new one here with 'local'"
     )
+
+
+def _add_sharing_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("one mapping for many pixels, with the methods that can fit")
+    group.add_argument(
+        "--fit", type=Path, metavar="FILE", help="fit on that image, and apply the result to every input"
+    )
+    group.add_argument(
+        "--stack",
+        action=argparse.BooleanOptionalAction,
+        help="a file's pages, or an array's first axis, share one mapping for each channel "
+        "(default: where the file declares a z or time axis)",
+    )
+    group.add_argument("--steady", action="store_true", help="in video and animations, smooth the mapping over time")
+    group.add_argument("--tiled", action="store_true", help="go through a huge TIFF, Zarr array or .npy in tiles")
 
 
 def parse(words: list[str]) -> argparse.Namespace:
@@ -98,6 +118,7 @@ def parse(words: list[str]) -> argparse.Namespace:
         compare.add_arguments(command)
     else:
         _add_output_arguments(command)
+        _add_sharing_arguments(command)
         add_parameter_flags(command, METHODS[name])
     # argparse would take a value such as -1000,3000 for a flag.
     rest = "\0".join(rest).replace("--value-range\0", "--value-range=").split("\0") if rest else []

@@ -22,10 +22,16 @@ class Bar:
             quiet = type("quiet", (tqdm,), {"monitor_interval": 0})  # no thread of its own
             self._bar = quiet(total=total, unit=f" {unit}", delay=0.3, leave=False)
 
-    def advance(self) -> None:
-        if self._bar is not None:
+    def advance(self, unless_set: bool = False) -> None:
+        if self._bar is not None and not (unless_set and self._bar.total):
             with self._lock:
                 self._bar.update()
+
+    def set(self, done: int, total: int) -> None:
+        if self._bar is not None:
+            if self._bar.total != total:
+                self._bar.reset(total)
+            self._bar.update(done - self._bar.n)
 
     def __enter__(self) -> "Bar":
         return self

@@ -1,10 +1,12 @@
 """Choosing a codec, and fitting a picture to what its format can hold."""
 
+import contextlib
 import importlib
 import os
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -28,6 +30,7 @@ _WORDS = {
     "geotiff": "the GeoTIFF tags",
     "nodata": "the nodata value",
     "color_chunks": "the gamma and primaries",
+    "attributes": "the Zarr attributes",
     "inks": "CMYK (the picture is now RGB)",
 }
 
@@ -50,7 +53,7 @@ _FORMATS = [
     Format("PPM", ".ppm .pgm .pbm .pnm", "_pillow", "16-bit"),
     Format("TIFF", ".tif .tiff", "_tiff", "icc_profile exif xmp iptc dpi geotiff nodata alpha pages anything"),
     Format("HEIF", ".heic .heif", "_heif", "icc_profile exif xmp alpha pages 16-bit"),
-    Format("NPY", ".npy", "_npy", "alpha anything"),
+    Format("NPY", ".npy", "_npy", "alpha pages anything"),
 ]
 FORMATS = {suffix: kind for kind in _FORMATS for suffix in kind.suffixes.split()}
 _SIGNATURES = {
@@ -83,10 +86,15 @@ def _identify(head: bytes) -> Format:
 
 def check_size(pixels: int, max_pixels: int) -> None:
     if pixels > max_pixels:
-        raise ValueError(f"it claims {pixels:,} pixels, over the limit of {max_pixels:,} (max_pixels, or --max-pixels)")
+        raise ValueError(
+            f"it claims {pixels:,} pixels, over the limit of {max_pixels:,} (max_pixels, or --max-pixels); "
+            "--tiled takes a TIFF, Zarr or .npy of any size"
+        )
 
 
-def read_file(path: str | os.PathLike[str], max_pixels: int) -> Picture:
+@contextlib.contextmanager
+def reading(path: str | os.PathLike[str]) -> Iterator[tuple[BinaryIO, Format]]:
+    """The open file and its format. Whatever goes wrong with it is named."""
     try:
         file = open(path, "rb")  # noqa: SIM115
     except OSError as error:
@@ -95,12 +103,17 @@ def read_file(path: str | os.PathLike[str], max_pixels: int) -> Picture:
         with file:
             kind = _identify(file.read(48))
             file.seek(0)
-            first, *others = _codec(kind).read(file, kind.name, max_pixels)
+            yield file, kind
     except (ImportError, MemoryError):
         raise
     except Exception as error:  # each codec has its own kinds
         cause = error if type(error) is ValueError else f"it is damaged or cut short ({error})"
         raise ValueError(f"cannot read {os.fspath(path)}: {cause}") from error
+
+
+def read_file(path: str | os.PathLike[str], max_pixels: int) -> Picture:
+    with reading(path) as (file, kind):
+        first, *others = _codec(kind).read(file, kind.name, max_pixels)
     return Picture(first.pixels, first.metadata, tuple(others))
 
 
@@ -110,13 +123,17 @@ def output_format(path: str | os.PathLike[str]) -> Format:
     return kind
 
 
+def not_held(metadata: dict[str, Any], holds: Collection[str]) -> list[str]:
+    return [words for key, words in _WORDS.items() if key in metadata and key not in holds]
+
+
 def _fit(page: Picture, kind: Format, lost: list[str]) -> Picture:
     """The page as the format can hold it. What it cannot is added to `lost`."""
     pixels, holds = np.asarray(page.pixels), kind.holds.split()
     if pixels.ndim not in (2, 3) or pixels.size == 0:
         raise ValueError(f"pixels must have the shape (H, W) or (H, W, C), not {pixels.shape}")
     pixels = pixels[..., 0] if pixels.shape[2:] == (1,) else pixels
-    lost += [words for key, words in _WORDS.items() if key in page.metadata and key not in holds]
+    lost += not_held(page.metadata, holds)
     if "anything" not in holds:
         if pixels.ndim == 3 and (pixels.shape[2] > 4 or (page.metadata.get("bands") and pixels.shape[2] != 3)):
             raise ValueError(f"{kind.name} cannot hold {pixels.shape[2]} bands; write TIFF or .npy")

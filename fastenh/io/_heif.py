@@ -6,8 +6,8 @@ from typing import BinaryIO
 
 import numpy as np
 
+from .._runtime.extras import require
 from ._display import mark_upright
-from ._extras import require
 from ._files import check_size
 from ._picture import Picture
 

@@ -1,14 +1,17 @@
 """Pixels with their metadata."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from .._runtime.jit import Array
+from .._runtime.values import ValueRange
+from ._ranges import Range, own_range, used_range
 
-_LITTLE = {"f": 1 / 256, "i": 1 / 4}  # data within this share of the type's range has a scale of its own
+Enhance = Callable[..., Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,52 +31,78 @@ class Picture:
         """Each page alone, this one first."""
         return [replace(self, more_pages=()), *self.more_pages]
 
-    def apply(self, solver: Callable[..., Array], value_range: tuple[float, float] | None = None) -> "Picture":
-        """The picture with a solver applied to every page, minding its bands, range and nodata value."""
-        first, *others = (page._apply(solver, value_range) for page in self.pages)
-        return replace(first, more_pages=tuple(others))
+    def apply(
+        self, solver: Enhance, value_range: Range | None = None, *, stack: bool | None = None, outside: str = "raise"
+    ) -> "Picture":
+        """The picture with a solver applied to every page, minding its bands, range, mask and nodata value.
 
-    def _apply(self, solver: Callable[..., Array], value_range: tuple[float, float] | None) -> "Picture":
-        image, layout = self._arguments(value_range)
-        pixels = np.asarray(solver(image, **layout))
-        if (nodata := self.metadata.get("nodata")) is not None:
-            # Data must not turn into nodata, nor the other way round.
-            was_nodata, inward = self.pixels == nodata, 1 if nodata <= self.pixels.min() else -1
-            beside = (
-                np.nextafter(pixels.dtype.type(nodata), inward * np.inf)
-                if pixels.dtype.kind == "f"
-                else nodata + inward
-            )
-            pixels[pixels == nodata] = beside
-            pixels[was_nodata] = nodata
-        stated = {"value_range": layout["value_range"]} if layout["value_range"] else {}
-        return Picture(pixels, self.metadata | stated)
+        With `stack`, the pages share one mapping for each channel. By default they do if the file has a z or time axis.
+        """
+        shares, remark = self._shares(solver, stack)
+        if remark:
+            warnings.warn(remark, stacklevel=2)
+        return self._apply(lambda page: (solver, value_range), shares, outside)
 
-    def _arguments(self, value_range: tuple[float, float] | None = None) -> tuple[Array, dict[str, Any]]:
-        """The image and the keywords for a solver."""
-        image, bands = self.pixels, self.metadata.get("bands", False)
-        if (nodata := self.metadata.get("nodata")) is not None:
-            missing = image == nodata
-            if image.ndim == 3 and not bands and image.dtype.kind == "u":  # a colour may have one channel at 0 by right
-                colors = missing[..., : 3 if image.shape[2] > 2 else 1]
-                missing = np.broadcast_to(colors.all(axis=2, keepdims=True), image.shape)
-            image = np.ma.array(image, mask=missing)
-        return image, {
-            "bands": bands,
-            "value_range": value_range or self.metadata.get("value_range") or _own_range(image),
-        }
+    def _shares(self, solver: Any, stack: bool | None) -> tuple[bool, str]:
+        """Whether the pages will share a mapping, and a warning if they should and cannot."""
+        if stack is not None or not (self.metadata.get("is_stack") and self.more_pages and hasattr(solver, "batch")):
+            return bool(stack), ""
+        if solver._can_share(self.pixels.shape[:2]):
+            return True, ""
+        return False, f"this {type(solver).__name__} cannot fit one mapping to a stack, so each slice has its own"
+
+    def _apply(self, choose: Callable[["Picture"], tuple[Any, Range | None]], shares: bool, outside: str) -> "Picture":
+        """`choose` gives the solver and the range for a page."""
+        pages = self.pages
+        for numbers in self._channels().values() if shares else ([number] for number in range(len(pages))):
+            solver, value_range = choose(pages[numbers[0]])
+            images, layout = arguments([pages[number] for number in numbers], value_range, outside)
+            results = solver.batch(images, shared=True, **layout) if len(images) > 1 else [solver(images[0], **layout)]
+            stated = {"value_range": layout["value_range"]} if layout["value_range"] else {}
+            for number, result in zip(numbers, results, strict=True):
+                page = pages[number]
+                pages[number] = Picture(page._beside_nodata(np.asarray(result), layout), page.metadata | stated)
+        return replace(pages[0], more_pages=tuple(pages[1:]))
+
+    def _channels(self) -> dict[int, list[int]]:
+        """The numbers of each channel's pages."""
+        numbers: dict[int, list[int]] = {}
+        for number, page in enumerate(self.pages):
+            numbers.setdefault(page.metadata.get("channel", 0), []).append(number)
+        return numbers
+
+    def _beside_nodata(self, result: Array, layout: dict[str, Any]) -> Array:
+        """Data must not turn into nodata, nor the other way round."""
+        if (nodata := self.metadata.get("nodata")) is None:
+            return result
+        inward = 1 if nodata < ValueRange.of(result.dtype, layout["value_range"]).high else -1
+        is_float = result.dtype.kind == "f"
+        beside = np.nextafter(result.dtype.type(nodata), inward * np.inf) if is_float else nodata + inward
+        result[result == nodata] = beside
+        result[self.pixels == nodata] = nodata
+        return result
+
+    def _image(self) -> Array:
+        """The pixels, as a masked array if some are to be left alone."""
+        image = self.pixels
+        if (nodata := self.metadata.get("nodata")) is None:
+            return image
+        missing = image == nodata
+        if image.ndim == 3 and not self.metadata.get("bands") and image.dtype.kind == "u":
+            colors = missing[..., : 3 if image.shape[2] > 2 else 1]  # a colour may have one channel at 0 by right
+            missing = np.broadcast_to(colors.all(axis=2, keepdims=True), image.shape)
+        return np.ma.array(image, mask=missing)
+
+    def _arguments(self, value_range: Range | None = None) -> tuple[Array, dict[str, Any]]:
+        (image,), layout = arguments([self], value_range)
+        return image, layout
 
 
-def _own_range(image: Array) -> tuple[float, float] | None:
-    """The range in use, if the type has no usual one, or the data leaves it or uses little of it."""
-    kind, size = image.dtype.kind, image.dtype.itemsize
-    if kind == "u" and size <= 2:
-        return None
-    used = ~np.ma.getmaskarray(image) & np.isfinite(values := np.asarray(image))
-    first = values.flat[used.argmax()] if used.any() else 0
-    low, high = values.min(where=used, initial=first).item(), values.max(where=used, initial=first).item()
-    if kind == "f" or size == 2:
-        black, white = (0, 1) if kind == "f" else (-32768, 32767)
-        if black <= low and high <= white and (low == high or high - low >= _LITTLE[kind] * (white - black)):
-            return None
-    return (low, high) if low < high else (min(low, 0), max(high, 0) or 1)
+def arguments(
+    pages: Sequence[Picture], value_range: Range | None, outside: str = "raise"
+) -> tuple[list[Array], dict[str, Any]]:
+    """The images and the keywords for a solver."""
+    images, metadata = [page._image() for page in pages], pages[0].metadata
+    value_range = value_range or metadata.get("value_range") or own_range(images[0].dtype, map(used_range, images))
+    layout = {"bands": metadata.get("bands", False), "value_range": value_range}
+    return images, layout if outside == "raise" else layout | {"outside": outside}

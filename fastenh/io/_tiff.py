@@ -49,7 +49,7 @@ def _entry(tag: Any) -> tuple[Any, ...]:
     return tag.code, int(tag.dtype), tag.count, value
 
 
-def _metadata(file: BinaryIO, page: Any) -> dict[str, Any]:
+def page_metadata(file: BinaryIO, page: Any) -> dict[str, Any]:
     tags = page.tags
     metadata = {"icc_profile": tags.valueof(_ICC), "exif": _exif(file, page), "xmp": tags.valueof(_XMP)}
     metadata["xmp"] = metadata["xmp"].encode() if isinstance(metadata["xmp"], str) else metadata["xmp"]
@@ -67,7 +67,13 @@ def _metadata(file: BinaryIO, page: Any) -> dict[str, Any]:
     return metadata
 
 
-def _displayed(page: Any, metadata: dict[str, Any]) -> Array:
+def _samples(page: Any) -> Array:
+    displayed(page, np.zeros((1, 1, page.samplesperpixel), page.dtype), {})  # refuses what it cannot show
+    samples = page.asarray(maxworkers=thread_count())
+    return np.moveaxis(samples, 0, -1) if page.axes == "SYX" else samples.reshape(page.imagelength, page.imagewidth, -1)
+
+
+def displayed(page: Any, samples: Array, metadata: dict[str, Any]) -> Array:
     kind = page.photometric
     if kind == PHOTOMETRIC.YCBCR and page.compression in (6, 7):
         kind = PHOTOMETRIC.RGB  # JPEG's decoder converts it
@@ -75,10 +81,6 @@ def _displayed(page: Any, metadata: dict[str, Any]) -> Array:
     if kind not in (0, 1, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE, PHOTOMETRIC.SEPARATED) or page.imagedepth > 1:
         what = "a volume" if page.imagedepth > 1 else f"the colour space {getattr(kind, 'name', kind)}"
         raise ValueError(f"a TIFF that holds {what} is not supported; convert it to RGB or gray pages")
-    samples = page.asarray(maxworkers=thread_count())
-    samples = (
-        np.moveaxis(samples, 0, -1) if page.axes == "SYX" else samples.reshape(page.imagelength, page.imagewidth, -1)
-    )
     if kind == PHOTOMETRIC.PALETTE:
         palette = page.colormap.T >> (8 if page.colormap.max() > 255 else 0)
         return np.dstack(
@@ -122,13 +124,16 @@ def read(file: BinaryIO, kind: str, max_pixels: int) -> list[Picture]:
         if max(ends) > size or tiff.filehandle.read(4) != bytes(4):
             raise ValueError("it is cut short")
         for page in pages:
-            metadata, orientation = _metadata(file, page), page.tags.valueof(ORIENTATION)
-            pixels = np.ascontiguousarray(_displayed(page, metadata))
+            metadata, orientation = page_metadata(file, page), page.tags.valueof(ORIENTATION)
+            pixels = np.ascontiguousarray(displayed(page, _samples(page), metadata))
             pictures.append(Picture(upright(pixels, orientation), mark_upright(metadata, orientation)))
+        if tiff.is_imagej and set(tiff.series[0].axes) & set("ZT"):
+            for number, picture in enumerate(pictures):
+                picture.metadata.update(is_stack=True, channel=number % tiff.imagej_metadata.get("channels", 1))
     return pictures
 
 
-def _write_page(writer: Any, page: Picture, exif: Any) -> None:
+def write_page(writer: Any, page: Picture, exif: Any, **overrides: Any) -> None:
     pixels, metadata = page.pixels, page.metadata
     channels, is_bands = np.atleast_3d(pixels).shape[2], metadata.get("bands") or pixels.shape[2:] > (4,)
     colors = 3 if (metadata.get("bands_start_with_rgb") if is_bands else channels > 2) else 1
@@ -138,6 +143,8 @@ def _write_page(writer: Any, page: Picture, exif: Any) -> None:
         if (value := exif.get(code))
     }
     tags = [*metadata.get("geotiff", []), *((code, "s", 0, text[code]) for code in text if code not in (270, 305))]
+    if metadata.get("orientation"):  # of pixels that were left as they are stored
+        tags.append((ORIENTATION, "H", 1, metadata["orientation"]))
     if "nodata" in metadata:
         tags.append((_NODATA, "s", 0, repr(metadata["nodata"])))
     for code, kind, key in (_XMP, 1, "xmp"), (_IPTC, 7, "iptc"):
@@ -147,8 +154,8 @@ def _write_page(writer: Any, page: Picture, exif: Any) -> None:
     tags += [(code - 1, "I", 1, 0) for code in _EXIF_FOLDERS if _folder(exif, code) and not writer.tiff.is_bigtiff]
     if metadata.get("bits") == 1 and pixels.ndim == 2 and not (pixels % 255).any():
         pixels = pixels > 0
-    writer.write(
-        pixels,
+    options = dict(
+        data=pixels,
         photometric="rgb" if colors == 3 else "minisblack",
         planarconfig="contig" if channels > 1 else None,
         extrasamples=["unspecified" if is_bands else "unassalpha"] * (channels - colors) or None,
@@ -162,9 +169,10 @@ def _write_page(writer: Any, page: Picture, exif: Any) -> None:
         extratags=tags,
         maxworkers=thread_count(),
     )
+    writer.write(**options | overrides)
 
 
-def _append_folders(path: Path, exifs: list[Any]) -> None:
+def append_folders(path: Path, exifs: list[Any]) -> None:
     with tifffile.TiffFile(path) as tiff:
         places = [
             (page.tags[code - 1].offset, code, _folder(exif, code))
@@ -187,6 +195,6 @@ def write(path: Path, kind: str, pages: list[Picture], quality: int) -> list[str
     with tifffile.TiffWriter(path, bigtiff=is_big, byteorder="<") as writer:
         for page, exif in zip(pages, exifs, strict=True):
             exif.load(page.metadata.get("exif", b""))
-            _write_page(writer, page, exif)
-    _append_folders(path, exifs)
+            write_page(writer, page, exif)
+    append_folders(path, exifs)
     return ["EXIF's exposure and GPS data beyond 4 GB"] * (is_big and any(code in exifs[0] for code in _EXIF_FOLDERS))

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .._runtime.extras import require
 from .._runtime.jit import Array
 from .._runtime.pool import thread_count
 from ._atomic import drafting
-from ._extras import require
 from ._files import check_size
 
 CONTAINERS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska", ".webm": "webm", ".avi": "avi"}

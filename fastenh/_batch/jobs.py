@@ -6,7 +6,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..io._files import FORMATS, output_format
+from ..io._huge import SUFFIXES, is_zarr
 from ..io._video import CONTAINERS
+
+WHOLE, HUGE = (*FORMATS, *CONTAINERS), SUFFIXES  # the suffixes of files that are taken whole, and in tiles
 
 
 class Job(NamedTuple):
@@ -16,6 +19,10 @@ class Job(NamedTuple):
     @property
     def is_video(self) -> bool:
         return self.source.suffix.lower() in CONTAINERS or self.target.suffix.lower() in CONTAINERS
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() and not is_zarr(path)
 
 
 def _refuse(error: OSError) -> None:
@@ -28,10 +35,12 @@ def find(
     """Each file that is named or lies, not hidden, in a named folder, with its name relative to that."""
     excluded = None if output is None else output.resolve()
     for path in inputs:
-        if not path.is_dir():
+        if not _is_folder(path):
             yield path, Path(path.name)
             continue
         for folder, inner, names in os.walk(path, onerror=_refuse):
+            names += [name for name in inner if is_zarr(Path(folder, name))]
+            inner[:] = [name for name in inner if name not in names]
             inner[:] = sorted(n for n in inner if recursive and n[0] != "." and Path(folder, n).resolve() != excluded)
             for file in (Path(folder, name) for name in sorted(names) if name[0] != "."):
                 if file.suffix.lower() in suffixes:
@@ -60,23 +69,32 @@ def _check(jobs: list[Job], in_place: bool) -> None:
                 raise ValueError(f"{target} is the input; pass --in-place to replace it")
 
 
-def plan(inputs: Sequence[Path], output: str | None, recursive: bool, suffix: str | None, in_place: bool) -> list[Job]:
+def plan(
+    inputs: Sequence[Path],
+    output: str | None,
+    recursive: bool,
+    suffix: str | None,
+    in_place: bool,
+    kinds: Sequence[str],
+) -> list[Job]:
     """All the work, checked before any is done."""
     if output is None and not in_place:
         raise ValueError("name the output with -o, or pass --in-place")
     root = None if output is None else Path(output)
-    is_file = root is not None and not (root.is_dir() or str(output).endswith(("/", os.sep)))
-    if root is not None and is_file and len(inputs) == 1 and not inputs[0].is_dir():
+    is_file = root is not None and not (
+        _is_folder(root) or (str(output).endswith(("/", os.sep)) and root.suffix != ".zarr")
+    )
+    if root is not None and is_file and len(inputs) == 1 and not _is_folder(inputs[0]):
         jobs = [Job(inputs[0], root)]
-        if not jobs[0].is_video:
+        if kinds is WHOLE and not jobs[0].is_video and root.suffix.lower() != ".zarr":
             output_format(root)
-        elif root.suffix.lower() not in CONTAINERS:
+        elif jobs[0].is_video and root.suffix.lower() not in CONTAINERS:
             raise ValueError(f"cannot write {root}: a video's name must end in one of {' '.join(CONTAINERS)}")
-    elif root is not None and is_file and (root.exists() or root.suffix.lower() in {*FORMATS, *CONTAINERS}):
+    elif root is not None and is_file and (root.exists() or root.suffix.lower() in kinds):
         raise ValueError(f"several inputs need a folder as the output, not the file {root}")
     else:
         jobs = []
-        for source, name in find(inputs, recursive, {*FORMATS, *CONTAINERS}, root):
+        for source, name in find(inputs, recursive, kinds, root):
             target = source if root is None else root / name
             jobs.append(
                 Job(source, target if suffix is None or Job(source, target).is_video else target.with_suffix(suffix))
@@ -84,5 +102,10 @@ def plan(inputs: Sequence[Path], output: str | None, recursive: bool, suffix: st
         if not jobs:
             hint = "" if recursive else "; pass --recursive to look in its folders"
             raise ValueError(f"no image or video in {', '.join(map(str, inputs))}{hint}")
+    for source, target in jobs:
+        if kinds is HUGE and target.suffix.lower() not in HUGE:
+            raise ValueError(f"cannot write {target}: with --tiled, the name must end in one of {' '.join(HUGE)}")
+        if kinds is WHOLE and (is_zarr(source) or target.suffix.lower() == ".zarr"):
+            raise ValueError(f"{source} to {target}: Zarr arrays are read and written with --tiled")
     _check(jobs := list(dict.fromkeys(jobs)), in_place)
     return jobs

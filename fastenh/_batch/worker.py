@@ -1,0 +1,97 @@
+"""One file, from start to end. This runs here, or on a Dask worker."""
+
+import contextlib
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from .._runtime.jit import Array
+from .._runtime.pool import threads
+from ..io._files import write_file
+from ..io._picture import Enhance, Picture
+from ..io._video import enhance_video
+from ..solvers import Auto, Solver
+from ..solvers._stream import steady
+from .jobs import Job
+from .settings import Settings
+
+Tick = Callable[[], None]
+
+# The library's errors speak of its keywords.
+_FLAGS = {"value_range=(low, high)": "--value-range LOW,HIGH", "outside='clip'": "--outside clip"}
+
+
+class Outcome(NamedTuple):
+    failed: bool
+    message: str  # empty if there is nothing to say
+
+
+def describe(error: BaseException, subject: object = "") -> str:
+    """One line that names the subject and the cause."""
+    text = "not enough memory" if isinstance(error, MemoryError) else " ".join(str(error).split())
+    if not isinstance(error, OSError | ValueError | TypeError | ImportError | MemoryError):
+        text = f"{type(error).__name__}: {text}"
+    for keyword, flag in _FLAGS.items():
+        text = text.replace(keyword, flag)
+    return text if str(subject) in text else f"{subject}: {text}"
+
+
+def _solve(solver: Solver, notes: list[str], tick: Tick, image: Array, **layout: Any) -> Array:
+    result = solver.solve(image, callback=lambda _: tick(), **layout)
+    notes += ["the solve stopped short of its goal"] * (not result.converged)
+    return result.image
+
+
+def _over_time(settings: Settings) -> Enhance | None:
+    """What smooths the mapping over a sequence, if anything does."""
+    is_steady = not settings.fitted and (settings.steady or isinstance(settings.solver, Auto))
+    return steady(settings.solver) if is_steady else None
+
+
+def _enhance_video(job: Job, settings: Settings, tick: Tick) -> list[str]:
+    if settings.stack:
+        raise ValueError("--stack needs all pages at once; for a video, take --steady or --fit")
+    notes: list[str] = []
+    enhance = _over_time(settings) or partial(_solve, settings.solver_of(0), notes, lambda: None)
+
+    def enhance_frame(image: Array) -> Array:
+        tick()
+        return enhance(image, value_range=settings.range_of(image.dtype), outside=settings.outside)
+
+    lost = enhance_video(job.source, job.target, enhance_frame, settings.quality, settings.pixel_limit)
+    return [*notes, lost]
+
+
+def _enhance_picture(job: Job, settings: Settings, tick: Tick) -> list[str]:
+    picture = settings.read(job.source)
+    shares, remark = picture._shares(settings.solver, settings.stack)
+    notes, shape = [remark], picture.pixels.shape
+    if settings.stack is None and picture.metadata.get("may_be_volume") and shape[2] >= min(shape[:2]):
+        notes.append(f"the array {shape} was taken as {shape[2]} bands; if it is {shape[0]} slices, pass --stack")
+    stream = _over_time(settings) if "duration" in picture.metadata else None
+
+    def choose(page: Picture) -> tuple[Any, Any]:
+        solver = settings.solver_of(channel := page.metadata.get("channel", 0))
+        enhance = solver if shares else stream or partial(_solve, solver, notes, tick)
+        return enhance, settings.range_of(page.pixels.dtype, channel)
+
+    lost = write_file(job.target, picture._apply(choose, shares, settings.outside), settings.quality)
+    return [*notes, lost]
+
+
+def outcome_of(job: Job, work: Callable[[], list[str]]) -> Outcome:
+    """Do a job's work, which returns its warnings."""
+    try:
+        with contextlib.suppress(OSError):  # writing will name the cause
+            if job.source.exists():
+                job.target.parent.mkdir(parents=True, exist_ok=True)
+        note = "; ".join(dict.fromkeys(filter(None, work())))
+    except Exception as error:
+        return Outcome(True, describe(error, job.source))
+    return Outcome(False, note and f"warning: {job.target}: {note}")
+
+
+def process(job: Job, settings: Settings, thread_count: int = 1, tick: Tick = lambda: None) -> Outcome:
+    """Do one job. `tick` is called for each iteration of a solve, or each frame of a video."""
+    with threads(thread_count):
+        return outcome_of(job, partial(_enhance_video if job.is_video else _enhance_picture, job, settings, tick))

@@ -1,0 +1,148 @@
+"""Files that are read in windows and written in blocks: TIFF, Zarr and .npy."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._runtime.chunks import UNIT, MappedFile
+from .._runtime.extras import require
+from .._runtime.jit import Array
+from ._atomic import drafting, drafting_folder
+from ._files import FORMATS, not_held, reading
+from ._picture import Picture
+
+SUFFIXES = ".tif", ".tiff", ".zarr", ".npy"
+_ZARR_CHUNK = 4 * UNIT
+
+Store = Callable[[int, int, Any], None]  # takes the top and left of a block, and what `Sink.encode` made of it
+
+
+class Huge(NamedTuple):
+    array: Any  # can be sliced
+    channel_axis: int
+    metadata: dict[str, Any]
+    lost: list[str]
+
+
+class Sink(NamedTuple):
+    storing: contextlib.AbstractContextManager[Store]
+    encode: Callable[[Array], Any]  # of a block of (H, W, C); it may run on a worker
+    lost: list[str]
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / name).is_file() for name in ("zarr.json", ".zarray", ".zgroup"))
+
+
+class _ZarrWindows:
+    def __init__(self, path: Path) -> None:
+        self._path, self._array = path, require("zarr", "dask", "Zarr").open(path.absolute(), mode="r")
+        if not hasattr(self._array, "shape"):
+            inner = ", ".join(sorted(self._array.keys())[:5])
+            raise ValueError(f"it is a Zarr group; name one of the arrays in it ({inner})")
+        self.shape, self.dtype, self.chunks = self._array.shape, self._array.dtype, self._array.chunks
+        self.attributes = dict(self._array.attrs)
+
+    def __getitem__(self, window: tuple[slice, ...]) -> Array:
+        try:
+            return self._array[window]
+        except Exception as error:  # each codec has its own kinds
+            corner = tuple(part.start or 0 for part in window)
+            raise ValueError(
+                f"cannot read {self._path}: a chunk in the block at {corner} is damaged ({error})"
+            ) from error
+
+
+def _of_array(array: Any, metadata: dict[str, Any]) -> Huge:
+    shape = array.shape
+    has_planes = len(shape) == 3 and shape[0] <= 4 < shape[2]
+    if len(shape) not in (2, 3) or (len(shape) == 3 and not has_planes and shape[2] > max(min(shape[:2]) - 1, 4)):
+        raise ValueError(f"--tiled takes one image, of the shape (H, W), (H, W, C) or (C, H, W), not the stack {shape}")
+    is_bands = shape[2:] > (4,) and not has_planes
+    return Huge(array, 0 if has_planes else -1, metadata | ({"bands": True} if is_bands else {}), [])
+
+
+def open_huge(path: Path) -> Huge:
+    if is_zarr(path):
+        try:
+            array = _ZarrWindows(path)
+            nodata = array.attributes.get("nodata", array.attributes.get("_FillValue"))
+            stated = {"nodata": nodata} if isinstance(nodata, int | float) else {}
+            return _of_array(array, stated | ({"attributes": array.attributes} if array.attributes else {}))
+        except ValueError as error:
+            raise ValueError(f"cannot read {path}: {error}") from error
+    with reading(path) as (_, kind):
+        if kind.name == "NPY":
+            return _of_array(MappedFile.of(np.load(path.absolute(), "r")), {})
+        if kind.name != "TIFF":
+            raise ValueError(f"--tiled takes a TIFF, a Zarr array or a .npy, not {kind.name}")
+        from ._tiff_tiles import TiffWindows
+
+        windows = TiffWindows(path)
+        return Huge(windows, -1, windows.metadata, windows.lost)
+
+
+def _stored_shape(blank: Array, has_planes: bool) -> tuple[int, ...]:
+    return (blank.shape[2], *blank.shape[:2]) if has_planes else blank.shape
+
+
+@contextlib.contextmanager
+def _writing_npy(path: Path, blank: Array, has_planes: bool) -> Iterator[Store]:
+    """By plain writes: in a mapped file, a full disk would kill the process."""
+    height, width = blank.shape[:2]
+    with drafting(path) as draft, draft.open("r+b") as file:
+        header = {"descr": blank.dtype.str, "fortran_order": False, "shape": _stored_shape(blank, has_planes)}
+        np.lib.format.write_array_header_1_0(file, header)
+        start = file.tell()
+
+        def store(top: int, left: int, block: Array) -> None:
+            for number, plane in enumerate(np.moveaxis(block, 2, 0) if has_planes else [block]):
+                for y, row in enumerate(plane, number * height + top):
+                    file.seek(start + (y * width + left) * row[:1].nbytes)
+                    file.write(row.tobytes())
+
+        yield store
+
+
+@contextlib.contextmanager
+def _writing_zarr(path: Path, blank: Picture, has_planes: bool) -> Iterator[Store]:
+    zarr, pixels = require("zarr", "dask", "Zarr"), blank.pixels
+    if path.exists() and not (is_zarr(path) and hasattr(zarr.open(path, mode="r"), "shape")):
+        raise OSError(f"cannot write {path}: it exists, and is not a Zarr array")
+    nodata = blank.metadata.get("nodata")
+    attributes = blank.metadata.get("attributes", {}) | (
+        {} if nodata is None or math.isnan(nodata) else {"nodata": nodata}
+    )
+    chunks = _stored_shape(pixels[:_ZARR_CHUNK, :_ZARR_CHUNK], has_planes)
+    with drafting_folder(path) as draft:
+        shape = _stored_shape(pixels, has_planes)
+        array = zarr.create_array(draft, shape=shape, dtype=pixels.dtype, chunks=chunks, attributes=attributes)
+
+        def store(top: int, left: int, block: Array) -> None:
+            window = slice(top, top + block.shape[0]), slice(left, left + block.shape[1])
+            if has_planes:
+                array[:, *window] = np.moveaxis(block, 2, 0)
+            else:
+                array[window] = block if pixels.ndim == 3 else block[..., 0]
+
+        yield store
+
+
+def sink_for(path: Path, blank: Picture, has_planes: bool) -> Sink:
+    """`blank` has the image's metadata, and its shape with the channels last."""
+    metadata, suffix = blank.metadata, path.suffix.lower()
+    turned = ["the orientation"] * (metadata.get("orientation") not in (None, 1))
+    if suffix == ".npy":
+        return Sink(_writing_npy(path, blank.pixels, has_planes), np.asarray, not_held(metadata, []) + turned)
+    if suffix == ".zarr":
+        lost = not_held(metadata, ["nodata", "attributes"]) + turned
+        return Sink(_writing_zarr(path, blank, has_planes), np.asarray, lost)
+    from . import _tiff_tiles
+
+    encode = partial(_tiff_tiles.encode_tiles, not metadata.get("uncompressed"))
+    return Sink(_tiff_tiles.writing(path, blank), encode, not_held(metadata, FORMATS[suffix].holds.split()))
