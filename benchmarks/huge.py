@@ -57,7 +57,7 @@ def main():
     line = ["-m", "fastenh", arguments.method, "in.tif", "-o", "out.tif", "--tiled"]
     print("| Side | Seconds | MB | The copy's seconds |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        make(Path(folder, "in.tif"), TILE, arguments.strips)
+        make(Path(folder, "in.tif"), 16 * TILE, arguments.strips)
         measure(folder, *line)  # compiles
         for side in round(arguments.side / 10**0.5 / TILE) * TILE, arguments.side:
             make(Path(folder, "in.tif"), side, arguments.strips)

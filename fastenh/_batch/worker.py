@@ -2,13 +2,17 @@
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._runtime.jit import Array
 from .._runtime.pool import threads
-from ..io._files import write_file
+from ..io._files import read_file, write_file
 from ..io._picture import Enhance, Picture
+from ..io._ranges import used_range
 from ..io._video import enhance_video
 from ..solvers import Auto, Solver
 from ..solvers._stream import steady
@@ -16,6 +20,8 @@ from .jobs import Job
 from .settings import Settings
 
 Tick = Callable[[], None]
+
+_DIM = 1 << 14
 
 # The library's errors speak of its keywords.
 _FLAGS = {"value_range=(low, high)": "--value-range LOW,HIGH", "outside='clip'": "--outside clip"}
@@ -51,15 +57,46 @@ def _over_time(settings: Settings) -> Enhance | None:
 def _enhance_video(job: Job, settings: Settings, tick: Tick) -> list[str]:
     if settings.stack:
         raise ValueError("--stack needs all pages at once; for a video, take --steady or --fit")
+    if settings.bit_depth:
+        raise ValueError("--depth is for images; a video keeps its own")
+    hidden = None if settings.mask is None else read_file(settings.mask, settings.pixel_limit)._is_black()
     notes: list[str] = []
     enhance = _over_time(settings) or partial(_solve, settings.solver_of(0), notes, lambda: None)
 
     def enhance_frame(image: Array) -> Array:
         tick()
-        return enhance(image, value_range=settings.range_of(image.dtype), outside=settings.outside)
+        frame = Picture(image) if hidden is None else Picture(image)._ignoring(hidden, f"the mask {settings.mask}")
+        return (
+            settings.with_nodata(frame).apply(enhance, settings.range_of(image.dtype), outside=settings.outside).pixels
+        )
 
-    lost = enhance_video(job.source, job.target, enhance_frame, settings.quality, settings.pixel_limit)
+    limits = settings.quality, settings.pixel_limit, settings.keeps_content(job)
+    lost = enhance_video(job.source, job.target, enhance_frame, *limits)
     return [*notes, lost]
+
+
+def _looks_black(picture: Picture, result: Picture, job: Job) -> str:
+    """A warning if 16 bits hold data of fewer, and the result is as dark as they are."""
+    if picture.pixels.dtype != np.uint16:
+        return ""
+    before, after = (max((used_range(page._image()) or (0, 0))[1] for page in own.pages) for own in (picture, result))
+    if "value_range" in result.metadata:
+        is_for_viewing = job.target.suffix.lower() in (
+            ".png",
+            ".apng",
+            ".ppm",
+            ".pgm",
+            ".pnm",
+            ".avif",
+            ".heic",
+            ".heif",
+        )
+        return "its --value-range is a small part of 16 bits; --depth 8 or 16 spreads it" * (
+            is_for_viewing and after < _DIM
+        )
+    white = (1 << max(int(before).bit_length() + 1 & ~1, 8)) - 1
+    advice = f"its values end at {before} of 65535, so it looks dark; try --value-range 0,{white} --depth 8"
+    return advice * (0 < before < _DIM and after < 3 * _DIM)
 
 
 def _enhance_picture(job: Job, settings: Settings, tick: Tick) -> list[str]:
@@ -75,7 +112,12 @@ def _enhance_picture(job: Job, settings: Settings, tick: Tick) -> list[str]:
         enhance = solver if shares else stream or partial(_solve, solver, notes, tick)
         return enhance, settings.range_of(page.pixels.dtype, channel)
 
-    lost = write_file(job.target, picture._apply(choose, shares, settings.outside), settings.quality)
+    result = picture._apply(choose, shares, settings.outside)
+    notes.append("" if settings.solver._is_identity or settings.bit_depth else _looks_black(picture, result, job))
+    first, *others = map(settings.at_depth, result.pages)
+    lost = write_file(
+        job.target, replace(first, more_pages=tuple(others)), settings.quality, settings.keeps_content(job)
+    )
     return [*notes, lost]
 
 

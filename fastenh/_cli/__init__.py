@@ -27,18 +27,25 @@ def _settings(arguments: argparse.Namespace) -> Settings:
         raise ValueError("--tiled takes one image, so it does not go with --stack")
     names = {field.name for field in dataclasses.fields(Settings)} & set(vars(arguments))
     settings = Settings(solver, **{name: getattr(arguments, name) for name in names})
+    if arguments.mask is not None:
+        if not arguments.mask.exists():
+            raise ValueError(f"the mask {arguments.mask} does not exist")
+        settings = dataclasses.replace(settings, mask=arguments.mask.absolute())  # workers have other folders
     return settings if arguments.fit is None else settings.fitted_to(arguments.fit)
 
 
 def _enhance(arguments: argparse.Namespace) -> bool:
     kinds = jobs.HUGE if arguments.tiled else jobs.WHOLE
-    work = jobs.plan(
+    work, passed_over = jobs.plan(
         arguments.inputs, arguments.output, arguments.recursive, arguments.format, arguments.in_place, kinds
     )
     if arguments.in_place and (arguments.skip_existing or arguments.scheduler):
         raise ValueError("--in-place cannot tell what is done, so it goes with neither --skip-existing nor --scheduler")
     work = [job for job in work if not (arguments.skip_existing and job.target.exists())]
-    return batch.run(work, _settings(arguments), arguments.scheduler, arguments.tiled)
+    settings = _settings(arguments)
+    if passed_over:
+        say(f"passed over, for their suffixes: {passed_over}")
+    return batch.run(work, settings, arguments.scheduler, arguments.tiled)
 
 
 def run(words: Sequence[str]) -> int:

@@ -13,7 +13,7 @@ from .._batch import jobs
 from .._batch.worker import describe
 from .._methods import make_solver
 from .._runtime.jit import Array
-from ..io._files import FORMATS, MAX_PIXELS
+from ..io._formats import FORMATS, MAX_PIXELS
 from . import reports
 from .flags import parse_parameter
 from .progress import Bar, say

@@ -8,6 +8,17 @@ from .. import io, targets
 from ..solvers._base import Solver
 
 _TARGET_FORMS = "uniform, concave:LEFT,RIGHT, gaussian:LEFT,RIGHT, mixed:MU[,BLACK,WHITE], like:FILE, or counts A,B,..."
+_BIT_DEPTHS, _DEPTH_HELP = (8, 16), "write the value range over the whole of that depth"
+
+
+class _EitherDepth(argparse.Action):
+    """`mlhe` has a parameter of this name. It ends at 7, so the values tell the two apart."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: Any = None) -> None:
+        if parse_value(values) in _BIT_DEPTHS:
+            namespace.bit_depth = int(parse_value(values))
+        else:
+            namespace.depth = values
 
 
 def parse_value(text: str) -> Any:
@@ -50,7 +61,17 @@ def add_parameter_flags(parser: argparse.ArgumentParser, method: type[Solver]) -
             domain, default = _TARGET_FORMS, "uniform"
         shown = ",".join(map(str, default)) if isinstance(default, tuple) else default
         text = f"{field.metadata['help']} ({domain}; default {shown})"
-        group.add_argument("--" + field.name.replace("_", "-"), metavar="VALUE", help=text.replace("%", "%%"))
+        action: Any = _EitherDepth if field.name == "depth" else "store"
+        text += f"; or 8 or 16, to {_DEPTH_HELP}" * (action is _EitherDepth)
+        group.add_argument(
+            "--" + field.name.replace("_", "-"), metavar="VALUE", help=text.replace("%", "%%"), action=action
+        )
+
+
+def add_depth_flag(parser: argparse.ArgumentParser, method: type[Solver]) -> None:
+    parser.set_defaults(bit_depth=None)
+    if "depth" not in {field.name for field in dataclasses.fields(method)}:
+        parser.add_argument("--depth", dest="bit_depth", type=int, choices=_BIT_DEPTHS, help=_DEPTH_HELP)
 
 
 def solver_from_flags(method: type[Solver], arguments: argparse.Namespace) -> Solver:

@@ -9,9 +9,9 @@ from typing import Any, NoReturn
 
 from .. import METHODS, __version__
 from .._runtime.parameters import Domain, integer, number, several
-from ..io._files import FORMATS, QUALITY
+from ..io._formats import FORMATS, QUALITY
 from . import compare
-from .flags import add_parameter_flags, parse_value
+from .flags import add_depth_flag, add_parameter_flags, parse_value
 
 _USAGE = """Enhance the contrast of images and videos.
 
@@ -65,6 +65,11 @@ def _add_output_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--in-place", action="store_true", help="replace the inputs")
     parser.add_argument("--skip-existing", action="store_true", help="pass over inputs whose output is there")
     parser.add_argument(
+        "--allow-loss", action="store_true", help="replace an input although part of its content is lost"
+    )
+    parser.add_argument("--nodata", type=float, metavar="VALUE", help="leave the pixels of this value alone")
+    parser.add_argument("--mask", type=Path, metavar="FILE", help="leave the pixels alone that are black in this image")
+    parser.add_argument(
         "--outside",
         choices=["raise", "clip"],
         default="raise",
@@ -78,7 +83,7 @@ def _add_output_arguments(parser: argparse.ArgumentParser) -> None:
         type=_within(integer(1, 100)),
         default=QUALITY,
         metavar="N",
-        help=f"of lossy formats, from 1 to 100 (default: {QUALITY})",
+        help=f"of lossy formats, from 1 to 100 (default: {QUALITY}, or lossless if the input is)",
     )
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="run on this Dask cluster, or on a new one here with 'local'"
@@ -120,6 +125,7 @@ def parse(words: list[str]) -> argparse.Namespace:
         _add_output_arguments(command)
         _add_sharing_arguments(command)
         add_parameter_flags(command, METHODS[name])
+        add_depth_flag(command, METHODS[name])
     # argparse would take a value such as -1000,3000 for a flag.
-    rest = "\0".join(rest).replace("--value-range\0", "--value-range=").split("\0") if rest else []
+    rest = re.sub("(--value-range|--nodata)\0", r"\1=", "\0".join(rest)).split("\0") if rest else []
     return command.parse_intermixed_args(rest, argparse.Namespace(command=name))

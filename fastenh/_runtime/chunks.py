@@ -78,7 +78,8 @@ def chunked(array: Any, channel_axis: int, in_strips: bool = False) -> DaskArray
         across = -1 if in_strips else _covering(_SIDE, stored[axes[1]])
         down = _covering(_SIDE if 0 < across < width or width <= _SIDE else UNIT, stored[axes[0]])
         chunks = [{axes[0]: down, axes[1]: across}.get(axis, -1) for axis in range(len(array.shape))]
-        sample = np.ma.empty(0, array.dtype) if np.ma.isMaskedArray(array) else np.empty(0, array.dtype)
+        is_masked = np.ma.isMaskedArray(array) or getattr(array, "is_masked", False)
+        sample = (np.ma.empty if is_masked else np.empty)(0, array.dtype)
         options = {"name": f"image-{uuid.uuid4().hex}", "asarray": False, "fancy": False, "lock": False}
         array = da.from_array(_Windows(array), tuple(chunks), meta=sample, **options)
     array = array[..., None] if array.ndim == 2 else da.moveaxis(array, channel_axis, -1)

@@ -3,7 +3,8 @@
 import os
 import warnings
 
-from ._files import MAX_PIXELS, QUALITY, read_file, write_file
+from ._files import read_file, write_file
+from ._formats import MAX_PIXELS, QUALITY
 from ._picture import Picture
 
 __all__ = ["Picture", "read", "write"]
@@ -21,7 +22,8 @@ def read(path: str | os.PathLike[str], *, max_pixels: int = MAX_PIXELS) -> Pictu
 def write(path: str | os.PathLike[str], picture: Picture, *, quality: int = QUALITY) -> None:
     """Write a picture, or an array, in the format that the name ends in: whole, or not at all.
 
-    `quality`, from 1 to 100, is for JPEG, WebP, AVIF and HEIC. A UserWarning names what the format cannot hold.
+    `quality`, from 1 to 100, is for JPEG, WebP, AVIF and HEIC; without it, a lossless file stays lossless.
+    A UserWarning names what the format cannot hold.
     """
     if lost := write_file(path, picture if isinstance(picture, Picture) else Picture(picture), quality):
         warnings.warn(f"{os.fspath(path)}: {lost}", stacklevel=2)

@@ -1,41 +1,49 @@
 """From stored samples to what a viewer shows."""
 
-import re
 from io import BytesIO
 from typing import Any
 
 import numpy as np
-from PIL import Image
 
 from .._runtime.jit import Array
-
-ORIENTATION = 274
-
-
-def upright(pixels: Array, orientation: Any) -> Array:
-    """The pixels turned and flipped as an EXIF orientation, from 1 to 8, asks."""
-    if orientation in (5, 6, 7, 8):
-        pixels = pixels.swapaxes(0, 1)
-    down, across = (-1 if orientation in flipped else 1 for flipped in ((3, 4, 7, 8), (2, 3, 6, 7)))
-    if orientation not in range(2, 9) or pixels.ndim == 2:
-        return np.ascontiguousarray(pixels[::down, ::across])
-    whole = f"V{pixels.shape[2] * pixels.itemsize}"  # NumPy moves whole pixels far faster than their samples
-    return np.ascontiguousarray(pixels.view(whole)[::down, ::across]).view(pixels.dtype)
+from . import _exif, _xmp
+from ._picture import Picture
+from ._turns import Turn
 
 
-def mark_upright(metadata: dict[str, Any], orientation: Any) -> dict[str, Any]:
-    """The metadata for pixels that `upright` has turned, so that no viewer turns them again."""
-    metadata = {key: value for key, value in metadata.items() if value is not None and value != b""}
-    if orientation in range(2, 9):
-        if "exif" in metadata:
-            (exif := Image.Exif()).load(metadata["exif"])
-            exif[ORIENTATION] = 1
-            metadata["exif"] = exif.tobytes()
-        if "xmp" in metadata:
-            metadata["xmp"] = re.sub(rb'(tiff:Orientation(?:="|>))\d', rb"\g<1>1", metadata["xmp"])
-        if "dpi" in metadata and orientation > 4:
-            metadata["dpi"] = metadata["dpi"][::-1]
-    return metadata
+def stated_orientation(metadata: dict[str, Any]) -> int | None:
+    return _exif.orientation(metadata.get("exif") or b"") or _xmp.orientation(metadata.get("xmp") or b"")
+
+
+def turned_metadata(metadata: dict[str, Any], turn: Turn) -> dict[str, Any]:
+    changes: dict[str, Any] = {"exif": _exif.turned, "xmp": _xmp.turned}
+    changes |= dict.fromkeys(("mask", "ignored"), lambda mask, turn: turn.pixels(mask))
+    changes |= dict.fromkeys(("dpi", "aspect"), lambda pair, turn: pair[::-1] if turn.swaps else pair)
+    return metadata | {key: change(metadata[key], turn) for key, change in changes.items() if key in metadata}
+
+
+def present(metadata: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: value
+        for key, value in metadata.items()
+        if (value if isinstance(value, bytes | list | dict) else value is not None)
+    }
+
+
+def upright(pixels: Array, metadata: dict[str, Any], orientation: Any) -> Picture:
+    """The picture as an EXIF orientation, from 1 to 8, asks, with metadata that no viewer turns it again by."""
+    if orientation not in range(2, 9):
+        return Picture(np.ascontiguousarray(pixels), present(metadata))
+    turn = Turn(int(orientation), pixels.shape)
+    return Picture(turn.pixels(pixels), turned_metadata(present(metadata), turn) | {"was_stored": turn.orientation})
+
+
+def as_stored(page: Picture) -> Picture:
+    """The picture turned back, for a file in which something that cannot be turned lies over it."""
+    if "was_stored" not in page.metadata:
+        return page
+    turn = Turn.back_to(page.metadata["was_stored"], page.pixels.shape)
+    return Picture(turn.pixels(page.pixels), turned_metadata(page.metadata, turn) | {"orientation": turn.stated})
 
 
 def full_range(pixels: Array, white: int) -> Array:
@@ -49,7 +57,7 @@ def inks_to_rgb(inks: Array, metadata: dict[str, Any]) -> Array:
     """CMYK as sRGB, through its profile if it has one (which the colour engine does at 8 bits)."""
     metadata["inks"], white = "CMYK", np.iinfo(inks.dtype).max
     if profile := metadata.pop("icc_profile", None):
-        from PIL import ImageCms
+        from PIL import Image, ImageCms
 
         image = Image.frombytes("CMYK", inks.shape[1::-1], np.rint(inks * (255 / white)).astype(np.uint8).tobytes())
         rgb = ImageCms.profileToProfile(image, BytesIO(profile), ImageCms.createProfile("sRGB"), outputMode="RGB")

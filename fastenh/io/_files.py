@@ -1,119 +1,76 @@
-"""Choosing a codec, and fitting a picture to what its format can hold."""
+"""Reading and writing a file: choosing its codec, and naming whatever goes wrong or is lost."""
 
 import contextlib
-import importlib
 import os
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+import re
+import struct
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import numpy as np
-
 from .._runtime.parameters import integer
-from .._runtime.values import ValueRange
+from . import _sidecars
 from ._atomic import drafting
-from ._picture import Picture
+from ._fitting import fit_pages
+from ._formats import FORMATS, HEAD, Format, Unsupported, identify
+from ._items import listed, refuse_loss
+from ._picture import Picture, nodata_in
 
-MAX_PIXELS = 1_000_000_000
-QUALITY = 95
-
-_WORDS = {
-    "icc_profile": "the ICC profile",
-    "exif": "EXIF",
-    "xmp": "XMP",
-    "iptc": "IPTC",
-    "comment": "the comment",
-    "stack": "the ImageJ or OME description (axes and calibration)",
-    "dpi": "the resolution",
-    "text": "the text fields",
-    "geotiff": "the GeoTIFF tags",
-    "nodata": "the nodata value",
-    "color_chunks": "the gamma and primaries",
-    "attributes": "the Zarr attributes",
-    "inks": "CMYK (the picture is now RGB)",
-}
+# What the codecs raise for bad data. They raise the same for what they lack, and then say so.
+_DAMAGE = OSError, EOFError, SyntaxError, ValueError, RuntimeError, struct.error, zlib.error
+_LACK = re.compile("unsupported|not supported|not implemented|cannot handle|requires|no .*(decoder|codec|plugin)", re.I)
 
 
-@dataclass(frozen=True)
-class Format:
-    name: str
-    suffixes: str
-    codec: str  # the module with read(file, format name, max_pixels) and write(path, format name, pages, quality)
-    holds: str  # metadata keys, and any of: alpha, pages, 16-bit, anything (any type, any number of bands)
+def _is_ours(error: BaseException) -> bool:
+    trace = error.__traceback__
+    while trace is not None and trace.tb_next is not None:
+        trace = trace.tb_next
+    raiser = "" if trace is None else trace.tb_frame.f_globals.get("__name__", "")
+    return isinstance(error, Unsupported) or (type(error) is ValueError and raiser.startswith(__package__))
 
 
-_FORMATS = [
-    Format("JPEG", ".jpg .jpeg .jpe .jfif", "_pillow", "icc_profile exif xmp iptc comment dpi"),
-    Format("PNG", ".png .apng", "_pillow", "icc_profile exif xmp dpi text color_chunks alpha pages 16-bit"),
-    Format("WEBP", ".webp", "_pillow", "icc_profile exif xmp alpha pages"),
-    Format("AVIF", ".avif", "_pillow", "icc_profile exif xmp alpha pages 16-bit"),
-    Format("BMP", ".bmp", "_pillow", "dpi"),
-    Format("GIF", ".gif", "_pillow", "alpha pages"),
-    Format("PPM", ".ppm .pgm .pbm .pnm", "_pillow", "16-bit"),
-    Format("TIFF", ".tif .tiff", "_tiff", "icc_profile exif xmp iptc dpi geotiff nodata alpha pages anything"),
-    Format("HEIF", ".heic .heif", "_heif", "icc_profile exif xmp alpha pages 16-bit"),
-    Format("NPY", ".npy", "_npy", "alpha pages anything"),
-]
-FORMATS = {suffix: kind for kind in _FORMATS for suffix in kind.suffixes.split()}
-_SIGNATURES = {
-    ".jpg": (b"\xff\xd8\xff",),
-    ".png": (b"\x89PNG",),
-    ".gif": (b"GIF8",),
-    ".bmp": (b"BM",),
-    ".ppm": (b"P1", b"P2", b"P3", b"P4", b"P5", b"P6"),
-    ".tif": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-    ".npy": (b"\x93NUMPY",),
-}
-
-
-def _codec(kind: Format) -> Any:
-    return importlib.import_module(f".{kind.codec}", __package__)
-
-
-def _identify(head: bytes) -> Format:
-    if head[:4] == b"RIFF" and head[8:12] == b"WEBP":
-        return FORMATS[".webp"]
-    if head[4:8] == b"ftyp" and any(brand in head for brand in (b"avif", b"avis")):
-        return FORMATS[".avif"]
-    if head[4:8] == b"ftyp" and any(brand in head for brand in (b"heic", b"heix", b"mif1", b"msf1")):
-        return FORMATS[".heic"]
-    for suffix, signatures in _SIGNATURES.items():
-        if head.startswith(signatures):
-            return FORMATS[suffix]
-    raise ValueError("it is not an image in a known format" if head else "the file is empty")
-
-
-def check_size(pixels: int, max_pixels: int) -> None:
-    if pixels > max_pixels:
-        raise ValueError(
-            f"it claims {pixels:,} pixels, over the limit of {max_pixels:,} (max_pixels, or --max-pixels); "
-            "--tiled takes a TIFF, Zarr or .npy of any size"
-        )
+def cause_of(error: Exception) -> str:
+    if _is_ours(error):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror
+    if isinstance(error, _DAMAGE) and not isinstance(error, NotImplementedError) and not _LACK.search(str(error)):
+        return f"it is damaged or cut short ({error})"
+    return str(Unsupported(f"of a kind that its codec does not know ({type(error).__name__}: {error})"))
 
 
 @contextlib.contextmanager
 def reading(path: str | os.PathLike[str]) -> Iterator[tuple[BinaryIO, Format]]:
-    """The open file and its format. Whatever goes wrong with it is named."""
+    """The open file and its format."""
     try:
         file = open(path, "rb")  # noqa: SIM115
     except OSError as error:
         raise type(error)(f"cannot read {os.fspath(path)}: {error.strerror}") from None
     try:
         with file:
-            kind = _identify(file.read(48))
+            kind = identify(file.read(HEAD))
             file.seek(0)
             yield file, kind
     except (ImportError, MemoryError):
         raise
-    except Exception as error:  # each codec has its own kinds
-        cause = error if type(error) is ValueError else f"it is damaged or cut short ({error})"
-        raise ValueError(f"cannot read {os.fspath(path)}: {cause}") from error
+    except Exception as error:
+        raise ValueError(f"cannot read {os.fspath(path)}: {cause_of(error)}") from error
+
+
+def add_sidecars(path: Path, metadata: dict[str, Any], dtype: Any) -> Path | None:
+    """Add what lies beside the file to its metadata, but for a mask, whose path is returned."""
+    _sidecars.take_stock(path, metadata)
+    if "sidecar_nodata" in metadata and (nodata := nodata_in(metadata.pop("sidecar_nodata"), dtype)) is not None:
+        metadata |= {"nodata": nodata, "is_nodata_given": True} if "nodata" not in metadata else {}
+    return metadata.pop("sidecar_mask", None)
 
 
 def read_file(path: str | os.PathLike[str], max_pixels: int) -> Picture:
     with reading(path) as (file, kind):
-        first, *others = _codec(kind).read(file, kind.name, max_pixels)
+        first, *others = kind.codec.read(file, max_pixels)
+        if mask := add_sidecars(Path(path), first.metadata, first.pixels.dtype):
+            first = first._ignoring(read_file(mask, max_pixels)._is_black(), f"the mask {mask.name}")
     return Picture(first.pixels, first.metadata, tuple(others))
 
 
@@ -123,50 +80,18 @@ def output_format(path: str | os.PathLike[str]) -> Format:
     return kind
 
 
-def not_held(metadata: dict[str, Any], holds: Collection[str]) -> list[str]:
-    return [words for key, words in _WORDS.items() if key in metadata and key not in holds]
-
-
-def _fit(page: Picture, kind: Format, lost: list[str]) -> Picture:
-    """The page as the format can hold it. What it cannot is added to `lost`."""
-    pixels, holds = np.asarray(page.pixels), kind.holds.split()
-    if pixels.ndim not in (2, 3) or pixels.size == 0:
-        raise ValueError(f"pixels must have the shape (H, W) or (H, W, C), not {pixels.shape}")
-    pixels = pixels[..., 0] if pixels.shape[2:] == (1,) else pixels
-    lost += not_held(page.metadata, holds)
-    if "anything" not in holds:
-        if pixels.ndim == 3 and (pixels.shape[2] > 4 or (page.metadata.get("bands") and pixels.shape[2] != 3)):
-            raise ValueError(f"{kind.name} cannot hold {pixels.shape[2]} bands; write TIFF or .npy")
-        depth = np.dtype(np.uint16 if "16-bit" in holds and pixels.itemsize > 1 else np.uint8)
-        if pixels.dtype != depth:
-            if pixels.dtype.name != depth.name:
-                lost.append(f"{pixels.dtype.name} (the picture is now {depth.name})")
-            span = ValueRange.of(pixels.dtype, page._arguments()[1]["value_range"])
-            shares = (np.nan_to_num(pixels.astype(np.float64), nan=span.low) - span.low) / (span.high - span.low)
-            pixels = np.rint(shares.clip(0, 1) * np.iinfo(depth.name).max).astype(depth)
-        if "alpha" not in holds and pixels.shape[2:] in ((2,), (4,)):
-            white, colors = np.iinfo(depth.name).max, pixels[..., :-1]
-            if pixels[..., -1].min() < white:
-                lost.append("transparency (the picture now lies on white)")
-                colors = white - np.rint((white - colors) * (pixels[..., -1:] / np.float32(white))).astype(depth)
-            pixels = colors[..., 0] if colors.shape[2] == 1 else colors
-    kept = {key: value for key, value in page.metadata.items() if key not in _WORDS or key in holds}
-    return Picture(np.ascontiguousarray(pixels), kept)
-
-
-def write_file(path: str | os.PathLike[str], picture: Picture, quality: int) -> str:
-    """Write a picture, and say what its format could not hold."""
-    kind, quality, pages = output_format(path), integer(1, 100).check("quality", quality), picture.pages
-    codec, lost = _codec(kind), []
-    # An animation's frames have one size, and 8 bits.
-    is_animation = all(p.pixels.shape[:2] == pages[0].pixels.shape[:2] and p.pixels.itemsize == 1 for p in pages)
-    if len(pages) > 1 and not ("pages" in kind.holds and (kind.codec != "_pillow" or is_animation)):
-        why = " (an animation has 8 bits and one size)" if "pages" in kind.holds else ""
-        pages, lost = pages[:1], [f"the {len(pages) - 1} pages after the first{why}"]
+def write_file(path: str | os.PathLike[str], picture: Picture, quality: int, keeps_content: bool = False) -> str:
+    """Write a picture, and say what its format could not hold. With `keeps_content`, fail rather than lose any."""
+    kind, metadata = output_format(path), picture.metadata
+    checked = integer(1, 100).check("quality", quality)
+    quality = quality if isinstance(quality, int) else checked  # the default is a kind of its own
     try:
-        pages = [_fit(page, kind, lost) for page in pages]
+        pages, lost = fit_pages(picture.pages, kind)
         with drafting(path) as draft:
-            lost += codec.write(draft, kind.name, pages, quality)
+            lost += kind.codec.write(draft, pages, quality)
+            refuse_loss(lost if keeps_content else [])
+            is_turned_back = kind.name in ("JPEG", "TIFF") and pages[0].metadata.get("has_overlay")
+            lost += _sidecars.write(Path(path), metadata, "was_stored" in metadata and not is_turned_back)
     except (ValueError, RuntimeError) as error:
         raise ValueError(f"cannot write {os.fspath(path)}: {error}") from error
-    return f"not kept in this {kind.name} file: {', '.join(dict.fromkeys(lost))}" if lost else ""
+    return f"not kept in this {kind.name} file: {listed(lost)}" if lost else ""

@@ -1,16 +1,47 @@
 """GIF, frame by frame: Pillow's own writer merges frames that repeat, and spends few colours beside transparency."""
 
+from pathlib import Path
+from typing import BinaryIO
+
 import numpy as np
 from PIL import GifImagePlugin, Image
 
+from . import _pillow
+from ._items import Item, carried, printable, trailer
 from ._picture import Picture
 
+_HEADER = 13
+_TIMING = b"!\xf9", b"!\xff\x0bNETSCAPE2.0", b"!\xff\x0bANIMEXTS1.0"  # extensions that are written anew
 _RESTORE_BACKGROUND = 2  # frames are whole, so none may show through the next
 
 
-def encode(pages: list[Picture]) -> tuple[bytes, list[str]]:
-    """The pages as a file, and what that lost."""
-    parts, lost = list[bytes](), []
+def _palette_size(flags: bytes) -> int:
+    return 3 << (flags[0] & 7) + 1 if flags and flags[0] & 0x80 else 0
+
+
+def take_stock(content: bytes) -> list[Item]:
+    items, position = list[Item](), _HEADER + _palette_size(content[10:11])
+    while content[position : position + 1] in (b"!", b","):
+        start, is_extension = position, content[position] == ord("!")
+        position += 2 if is_extension else 11 + _palette_size(content[position + 9 : position + 10])
+        while position < len(content) and content[position]:
+            position += content[position] + 1
+        position += 1
+        block = content[start:position] if is_extension else _TIMING[0]
+        if not block.startswith(_TIMING):
+            name = "the comment" if block[1:2] == b"\xfe" else f"the extension {printable(block[3:14])}"
+            items.append(Item(name, "GIF", "extension", block))
+    return items + trailer(content[position + 1 :], "GIF")
+
+
+def read(file: BinaryIO, max_pixels: int) -> list[Picture]:
+    image = _pillow.open_image("Gif", content := file.read(), max_pixels)
+    loop = image.info.get("loop", 1 if image.is_animated else None)
+    return _pillow.frames(image, {"items": take_stock(content), "loop": loop})
+
+
+def write(path: Path, pages: list[Picture], quality: int) -> list[str]:
+    parts, lost, items = list[bytes](), [], carried(pages[0].metadata, "GIF")
     for page in pages:
         rgba = np.asarray(Image.fromarray(page.pixels).convert("RGBA"))
         hidden, colors = rgba[..., 3] < 128, Image.fromarray(rgba[..., :3])
@@ -30,5 +61,7 @@ def encode(pages: list[Picture]) -> tuple[bytes, list[str]]:
         if not parts:
             frame.info["version"] = b"89a"
             parts += GifImagePlugin.getheader(frame, info=dict(options))[0]
+            parts += [item.value for item in items if item.key == "extension"]
         parts += GifImagePlugin.getdata(frame, include_color_table=True, **options)
-    return b"".join([*parts, b";"]), lost
+    path.write_bytes(b"".join([*parts, b";", *(item.value for item in items if item.key == "trailer")]))
+    return lost

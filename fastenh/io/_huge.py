@@ -13,8 +13,11 @@ from .._runtime.chunks import UNIT, MappedFile
 from .._runtime.extras import require
 from .._runtime.jit import Array
 from ._atomic import drafting, drafting_folder
-from ._files import FORMATS, not_held, reading
-from ._picture import Picture
+from ._display import present
+from ._files import reading
+from ._fitting import fit_metadata
+from ._formats import FORMATS
+from ._picture import Picture, nodata_in
 
 SUFFIXES = ".tif", ".tiff", ".zarr", ".npy"
 _ZARR_CHUNK = 4 * UNIT
@@ -23,15 +26,20 @@ Store = Callable[[int, int, Any], None]  # takes the top and left of a block, an
 
 
 class Huge(NamedTuple):
-    array: Any  # can be sliced
-    channel_axis: int
+    """An image on disk. It is small enough to go to a worker."""
+
+    shape: tuple[int, ...]  # (H, W, C)
+    dtype: np.dtype[Any]
+    chunks: tuple[int, ...]
+    read: Callable[[range, range], Picture]  # a window, with its masks as its only metadata
     metadata: dict[str, Any]
-    lost: list[str]
+    has_holes: bool = False
+    has_planes: bool = False
 
 
 class Sink(NamedTuple):
     storing: contextlib.AbstractContextManager[Store]
-    encode: Callable[[Array], Any]  # of a block of (H, W, C); it may run on a worker
+    encode: Callable[[Picture], Any]  # of a block of (H, W, C); it may run on a worker
     lost: list[str]
 
 
@@ -58,13 +66,19 @@ class _ZarrWindows:
             ) from error
 
 
+def _window(array: Any, has_planes: bool, rows: range, columns: range) -> Picture:
+    window = slice(rows.start, rows.stop), slice(columns.start, columns.stop)
+    return Picture(np.moveaxis(array[slice(None), *window], 0, 2) if has_planes else np.atleast_3d(array[window]))
+
+
 def _of_array(array: Any, metadata: dict[str, Any]) -> Huge:
-    shape = array.shape
+    shape, chunks = array.shape, getattr(array, "chunks", (1, 1, 1))
     has_planes = len(shape) == 3 and shape[0] <= 4 < shape[2]
     if len(shape) not in (2, 3) or (len(shape) == 3 and not has_planes and shape[2] > max(min(shape[:2]) - 1, 4)):
         raise ValueError(f"--tiled takes one image, of the shape (H, W), (H, W, C) or (C, H, W), not the stack {shape}")
-    is_bands = shape[2:] > (4,) and not has_planes
-    return Huge(array, 0 if has_planes else -1, metadata | ({"bands": True} if is_bands else {}), [])
+    shape, chunks = ((*own[1:], own[0]) if has_planes else (*own, 1)[:3] for own in (shape, chunks))
+    metadata |= {"bands": True} if shape[2] > 4 else {}
+    return Huge(shape, array.dtype, chunks, partial(_window, array, has_planes), metadata, has_planes=has_planes)
 
 
 def open_huge(path: Path) -> Huge:
@@ -72,8 +86,8 @@ def open_huge(path: Path) -> Huge:
         try:
             array = _ZarrWindows(path)
             nodata = array.attributes.get("nodata", array.attributes.get("_FillValue"))
-            stated = {"nodata": nodata} if isinstance(nodata, int | float) else {}
-            return _of_array(array, stated | ({"attributes": array.attributes} if array.attributes else {}))
+            nodata = nodata_in(nodata, array.dtype) if isinstance(nodata, int | float) else None
+            return _of_array(array, present({"nodata": nodata, "attributes": array.attributes}))
         except ValueError as error:
             raise ValueError(f"cannot read {path}: {error}") from error
     with reading(path) as (_, kind):
@@ -83,8 +97,8 @@ def open_huge(path: Path) -> Huge:
             raise ValueError(f"--tiled takes a TIFF, a Zarr array or a .npy, not {kind.name}")
         from ._tiff_tiles import TiffWindows
 
-        windows = TiffWindows(path)
-        return Huge(windows, -1, windows.metadata, windows.lost)
+        tiff = TiffWindows(path)
+        return Huge(tiff.shape, tiff.dtype, tiff.chunks, tiff.picture, tiff.metadata, tiff.has_holes)
 
 
 def _stored_shape(blank: Array, has_planes: bool) -> tuple[int, ...]:
@@ -133,16 +147,23 @@ def _writing_zarr(path: Path, blank: Picture, has_planes: bool) -> Iterator[Stor
         yield store
 
 
+def _pixels(block: Picture) -> Array:
+    return block.pixels
+
+
 def sink_for(path: Path, blank: Picture, has_planes: bool) -> Sink:
     """`blank` has the image's metadata, and its shape with the channels last."""
-    metadata, suffix = blank.metadata, path.suffix.lower()
-    turned = ["the orientation"] * (metadata.get("orientation") not in (None, 1))
-    if suffix == ".npy":
-        return Sink(_writing_npy(path, blank.pixels, has_planes), np.asarray, not_held(metadata, []) + turned)
-    if suffix == ".zarr":
-        lost = not_held(metadata, ["nodata", "attributes"]) + turned
-        return Sink(_writing_zarr(path, blank, has_planes), np.asarray, lost)
-    from . import _tiff_tiles
+    suffix, lost = path.suffix.lower(), list[str]()
+    if suffix in (".npy", ".zarr"):
+        fit_metadata(blank.metadata, "", ["nodata", "attributes"] * (suffix == ".zarr"), lost)
+        lost += ["the orientation"] * (blank.metadata.get("orientation", 1) != 1)
+        storing = (
+            _writing_npy(path, blank.pixels, has_planes) if suffix == ".npy" else _writing_zarr(path, blank, has_planes)
+        )
+        return Sink(storing, _pixels, lost)
+    from . import _tiff_stacks, _tiff_tiles
 
-    encode = partial(_tiff_tiles.encode_tiles, not metadata.get("uncompressed"))
-    return Sink(_tiff_tiles.writing(path, blank), encode, not_held(metadata, FORMATS[suffix].holds.split()))
+    blank = Picture(blank.pixels, fit_metadata(blank.metadata, "TIFF", FORMATS[suffix].holds.split(), lost))
+    shapes = [] if blank.metadata.get("has_planes") else [blank.pixels.shape]
+    blank = Picture(blank.pixels, _tiff_stacks.corrected(blank, blank, shapes, lost))
+    return Sink(_tiff_tiles.writing(path, blank), _tiff_tiles.encode_tiles, lost)

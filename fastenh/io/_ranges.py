@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._runtime.jit import Array
+from .._runtime.values import ValueRange
 
 Range = tuple[float, float]
 
@@ -36,3 +37,14 @@ def own_range(dtype: np.dtype[Any], used: Iterable[Range | None]) -> Range | Non
         if black <= low and high <= white and (low == high or high - low >= _LITTLE[dtype.kind] * (white - black)):
             return None
     return (low, high) if low < high else (min(low, 0), max(high, 0) or 1)
+
+
+def spread_over(pixels: Array, value_range: Range | None, depth: np.dtype[Any]) -> Array:
+    """The pixels with their range over the whole of an unsigned type."""
+    span = ValueRange.of(pixels.dtype, value_range)
+    shares = (np.nan_to_num(pixels.astype(np.float64), nan=span.low) - span.low) / (span.high - span.low)
+    return np.rint(shares.clip(0, 1) * np.iinfo(depth.name).max).astype(depth)
+
+
+def inverted(samples: Array) -> Array:
+    return 1 - samples if samples.dtype.kind == "f" else ~samples

@@ -1,200 +1,191 @@
 """TIFF and GeoTIFF, through tifffile."""
 
-import contextlib
 import math
-import struct
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
-from PIL import Image, TiffImagePlugin
-from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
-from .._runtime.jit import Array
 from .._runtime.pool import thread_count
-from ._display import ORIENTATION, full_range, inks_to_rgb, mark_upright, upright
-from ._files import check_size
+from . import _tiff_pixels, _tiff_stacks, _tiff_tags
+from ._display import as_stored, present, upright
+from ._exif import ORIENTATION
+from ._formats import camera_raw, check_size
+from ._ifd import Dialect
+from ._items import Content, Item, carried
 from ._picture import Picture
+from ._ranges import inverted
 
-_XMP, _IPTC, _ICC, _NODATA = 700, 33723, 34675, 42113
-_GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 50844)
-_EXIF_TEXTS = (270, 271, 272, 305, 306, 315, 33432)  # description, make, model, software, time, artist, copyright
-_EXIF_FOLDERS = (34665, 34853)  # exposure and GPS
-_INTEROPERABILITY = 40965
-_PER_INCH = {2: 1.0, 3: 2.54}
+_DNG_VERSION, _MOSAICS, _RAW_COMPRESSIONS = 50706, (32803, 34892), (262, 32767, 32769, 32770, 34713, 65000, 65535)
+CLASSIC_BYTES = 3.8e9  # leaves room for samples that grow when they are compressed
+MASK_OPTIONS = {"photometric": "mask", "subfiletype": 4, "compression": "zlib", "metadata": None, "software": False}
 
 
-def _exif(file: BinaryIO, page: Any) -> bytes | None:
-    exif = Image.Exif()
-    for code in _EXIF_TEXTS:
-        text = page.tags.valueof(code)
-        # A description of the file's own layout would be untrue of another.
-        if isinstance(text, str) and text and not (code == 270 and (page.is_shaped or page.is_imagej or page.is_ome)):
-            exif[code] = text.encode()
-    if any(code in page.tags for code in _EXIF_FOLDERS):
-        file.seek(0)
-        (stored := Image.Exif()).load_from_fp(file)
-        exif.update({code: folder for code in _EXIF_FOLDERS if (folder := _folder(stored, code))})
-    return exif.tobytes() if exif else None
+def open_tiff(file: Any) -> Any:
+    """With each page read from its own tags: tifffile would guess those of some kinds, and miss the last."""
+    return tifffile.TiffFile(file, offset=0, is_scanimage=False, is_lsm=False, _multifile=False)
 
 
-def _folder(exif: Any, code: int) -> dict[int, Any]:
-    return {tag: value for tag, value in exif.get_ifd(code).items() if tag != _INTEROPERABILITY}
+def _is_overview(page: Any, main: Any) -> bool:
+    factor = main.imagewidth / max(page.imagewidth, 1)
+    return factor > 1 and math.isclose(main.imagelength / factor, page.imagelength, rel_tol=0.02, abs_tol=1.5)
 
 
-def _entry(tag: Any) -> tuple[Any, ...]:
-    """A tag as tifffile writes it: text as it was stored, numbers free of the file's byte order."""
-    value = tag.astuple()[3] if tag.dtype == tifffile.DATATYPE.ASCII else tuple(np.ravel(tag.value).tolist())
-    return tag.code, int(tag.dtype), tag.count, value
+def sort_pages(tiff: Any) -> tuple[list[Any], dict[int, Any], list[Item]]:
+    """The images, the masks by their image's place in the file, and the names of all other sub-images."""
+    top = list(tiff.pages)
+    inner = [sub for page in top if page.subifds for sub in page.pages]
+    if any(
+        _DNG_VERSION in page.tags or page.photometric in _MOSAICS or page.compression in _RAW_COMPRESSIONS
+        for page in top + inner
+    ):
+        raise camera_raw()
+    whole = ([page for page in own if not (page.is_reduced or page.is_mask)] for own in (top, inner))
+    images, masks, others = next(filter(None, whole), top[:1]), {}, []
+    chosen, owner = {page.offset for page in images}, images[0]
+    for page in (each for own in top for each in [own, *(own.pages if own.subifds else ())]):
+        if page.offset in chosen:
+            owner = page
+        elif page.is_mask and page.shape[:2] == (owner.imagelength, owner.imagewidth) and owner.offset not in masks:
+            masks[owner.offset] = page
+        elif page.is_reduced and _is_overview(page, owner):
+            others.append(Item("the overviews"))
+        else:
+            others.append(Item(Content(f"a further image of {page.imagewidth}×{page.imagelength} pixels")))
+    for kind in "scanimage", "micromanager":  # they keep a block to which no tag points
+        if (
+            getattr(tiff.pages.first, f"is_{kind}")
+            and tiff.pages.first.offset > 32
+            and tiff.is_bigtiff == (kind == "scanimage")
+        ):
+            others.append(Item(f"the {kind} header"))
+    return images, masks, others
 
 
 def page_metadata(file: BinaryIO, page: Any) -> dict[str, Any]:
-    tags = page.tags
-    metadata = {"icc_profile": tags.valueof(_ICC), "exif": _exif(file, page), "xmp": tags.valueof(_XMP)}
-    metadata["xmp"] = metadata["xmp"].encode() if isinstance(metadata["xmp"], str) else metadata["xmp"]
-    if "XResolution" in tags and page.resolutionunit in _PER_INCH and min(page.resolution) > 0:
-        metadata["dpi"] = tuple(value * _PER_INCH[page.resolutionunit] for value in page.resolution)
-    metadata["geotiff"] = [_entry(tags[code]) for code in _GEO_TAGS if code in tags] or None
-    with contextlib.suppress(KeyError, ValueError, OverflowError):
-        nodata = float(tags[_NODATA].value)
-        if page.dtype.kind == "f" and math.isclose(abs(nodata), most := float(np.finfo(page.dtype).max), rel_tol=1e-5):
-            nodata = math.copysign(most, nodata)  # the tag is text, and often rounded
-        metadata["nodata"] = nodata if page.dtype.kind == "f" else page.dtype.type(int(nodata)).item()
-    metadata["iptc"] = tags[_IPTC].astuple()[3] if _IPTC in tags else None
-    metadata["stack"] = page.is_imagej or page.is_ome or None
-    metadata["uncompressed"] = page.compression == 1 or None
-    return metadata
+    _tiff_pixels.check_supported(page)
+    metadata = _tiff_tags.take_stock(file, page, _tiff_stacks.describes_layout(page))
+    return present(metadata | _tiff_stacks.imagej_hints(page))
 
 
-def _samples(page: Any) -> Array:
-    displayed(page, np.zeros((1, 1, page.samplesperpixel), page.dtype), {})  # refuses what it cannot show
-    samples = page.asarray(maxworkers=thread_count())
-    return np.moveaxis(samples, 0, -1) if page.axes == "SYX" else samples.reshape(page.imagelength, page.imagewidth, -1)
+def _check_whole(tiff: Any, pages: list[Any]) -> None:
+    ends = (
+        offset + count for page in pages for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True)
+    )
+    tiff.filehandle.seek(tiff.pages.next_page_offset)
+    if max(ends, default=math.inf) > tiff.filehandle.size or tiff.filehandle.read(4).strip(b"\0"):
+        raise ValueError("it is cut short")
 
 
-def displayed(page: Any, samples: Array, metadata: dict[str, Any]) -> Array:
-    kind = page.photometric
-    if kind == PHOTOMETRIC.YCBCR and page.compression in (6, 7):
-        kind = PHOTOMETRIC.RGB  # JPEG's decoder converts it
-    colors = {PHOTOMETRIC.RGB: 3, PHOTOMETRIC.SEPARATED: 4}.get(kind, 1)
-    if kind not in (0, 1, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE, PHOTOMETRIC.SEPARATED) or page.imagedepth > 1:
-        what = "a volume" if page.imagedepth > 1 else f"the colour space {getattr(kind, 'name', kind)}"
-        raise ValueError(f"a TIFF that holds {what} is not supported; convert it to RGB or gray pages")
-    if kind == PHOTOMETRIC.PALETTE:
-        palette = page.colormap.T >> (8 if page.colormap.max() > 255 else 0)
-        return np.dstack(
-            [palette.astype(np.uint8)[samples[..., 0].astype(np.uint16)], samples[..., 1:].astype(np.uint8)]
-        )
-    if samples.dtype.kind in "bu" and page.bitspersample < 16 and page.bitspersample != 8:
-        samples, metadata["bits"] = full_range(samples, 2**page.bitspersample - 1), page.bitspersample
-        if metadata.get("nodata"):
-            metadata["nodata"] = full_range(np.array(metadata["nodata"]), 2**page.bitspersample - 1).item()
-    white = 1 if samples.dtype.kind == "f" else np.iinfo(samples.dtype).max
-    extras = tuple(page.extrasamples) if samples.shape[2] == colors + 1 else ()
-    if extras == (EXTRASAMPLE.ASSOCALPHA,):
-        straight = (samples[..., :colors] * (white / np.where(samples[..., -1:] > 0, samples[..., -1:], white))).clip(
-            max=white
-        )
-        samples[..., :colors] = straight if white == 1 else np.rint(straight)
-    if kind == PHOTOMETRIC.MINISWHITE:
-        samples[..., 0] = 1 - samples[..., 0] if white == 1 else ~samples[..., 0]
-    if samples.shape[2] > colors and extras not in ((EXTRASAMPLE.ASSOCALPHA,), (EXTRASAMPLE.UNASSALPHA,)):
-        metadata |= {"bands": True, "bands_start_with_rgb": kind == PHOTOMETRIC.RGB}
-    if kind == PHOTOMETRIC.SEPARATED:
-        return np.dstack([inks_to_rgb(samples[..., :4], metadata), samples[..., 4:]])
-    return samples[..., 0] if samples.shape[2] == 1 else samples
-
-
-def read(file: BinaryIO, kind: str, max_pixels: int) -> list[Picture]:
-    pictures = []
-    with tifffile.TiffFile(file) as tiff:
-        # Overviews and masks only repeat a page.
-        pages = [page for page in tiff.pages if not (page.is_reduced or page.is_mask)] or [tiff.pages.first]
-        check_size(sum(max(page.imagelength * page.imagewidth, page.size // 4) for page in pages), max_pixels)
-        if (tiff.is_imagej or tiff.is_shaped or tiff.is_stk) and any(series.is_truncated for series in tiff.series):
-            raise ValueError("it is a stack stored as one page, which is not supported; save it with a page a slice")
-        size = tiff.filehandle.size
-        ends = [
-            offset + count
-            for page in pages
-            for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True)
-        ]
-        tiff.filehandle.seek(tiff.pages.next_page_offset)
-        if max(ends) > size or tiff.filehandle.read(4) != bytes(4):
-            raise ValueError("it is cut short")
-        for page in pages:
-            metadata, orientation = page_metadata(file, page), page.tags.valueof(ORIENTATION)
-            pixels = np.ascontiguousarray(displayed(page, _samples(page), metadata))
-            pictures.append(Picture(upright(pixels, orientation), mark_upright(metadata, orientation)))
-        if tiff.is_imagej and set(tiff.series[0].axes) & set("ZT"):
-            for number, picture in enumerate(pictures):
-                picture.metadata.update(is_stack=True, channel=number % tiff.imagej_metadata.get("channels", 1))
+def _read_page(file: BinaryIO, page: Any, mask: Any, series: Any) -> list[Picture]:
+    shared, pictures = page_metadata(file, page), []
+    if mask is not None:
+        shared["mask"] = mask.asarray().reshape(page.imagelength, page.imagewidth) > 0
+    slices = (
+        _tiff_pixels.read_slices(page, file, shared)
+        if series is None
+        else _tiff_pixels.as_slices(page, series.asarray())
+    )
+    for samples in slices:
+        pixels = _tiff_pixels.displayed(page, samples, metadata := dict(shared))
+        if (hidden := _tiff_tags.all_bands_nodata(metadata, pixels)) is not None:
+            metadata["ignored"] = hidden | metadata.get("ignored", False)
+        pictures.append(upright(pixels, metadata, page.tags.valueof(ORIENTATION)))
+        shared = {key: value for key, value in shared.items() if key not in ("description", "items", "exif")}
     return pictures
 
 
-def write_page(writer: Any, page: Picture, exif: Any, **overrides: Any) -> None:
-    pixels, metadata = page.pixels, page.metadata
-    channels, is_bands = np.atleast_3d(pixels).shape[2], metadata.get("bands") or pixels.shape[2:] > (4,)
-    colors = 3 if (metadata.get("bands_start_with_rgb") if is_bands else channels > 2) else 1
-    text = {
-        code: value.encode("latin-1", "replace") if isinstance(value, str) else value
-        for code in _EXIF_TEXTS
-        if (value := exif.get(code))
+def read(file: BinaryIO, max_pixels: int) -> list[Picture]:
+    with open_tiff(file) as tiff:
+        if not len(tiff.pages):
+            raise ValueError("it is cut short")
+        (pages, masks, others), series = sort_pages(tiff), _tiff_stacks.truncated_series(tiff)
+        sizes = (max(page.size // page.samplesperpixel, page.size // 4) for page in pages)
+        check_size(sum(sizes) * (1 if series is None else series.size // pages[0].size), max_pixels)
+        _check_whole(tiff, [*pages, *masks.values()])
+        slices = {page.offset: _read_page(file, page, masks.get(page.offset), series) for page in pages}
+    pictures = [picture for own in slices.values() for picture in own]
+    if len(pictures) > 1:
+        _tiff_stacks.note_axes(file, slices)
+    _tiff_stacks.note_layout(pictures)
+    pictures[0].metadata.update(present({"items": [*pictures[0].metadata.get("items", ()), *others]}))
+    return pictures
+
+
+def is_stored_inverted(metadata: dict[str, Any]) -> bool:
+    """Only where the file's nodata value would otherwise change."""
+    return "stored_nodata" in metadata and "nodata" in metadata
+
+
+def stored_samples(pixels: Any, metadata: dict[str, Any]) -> Any:
+    if is_stored_inverted(metadata):
+        pixels = np.array(pixels)
+        np.atleast_3d(pixels)[..., 0] = inverted(np.atleast_3d(pixels)[..., 0])
+    return pixels
+
+
+def page_options(page: Picture, is_big: bool) -> dict[str, Any]:
+    """All that tifffile needs for a page but its samples."""
+    metadata, channels = page.metadata, np.atleast_3d(page.pixels).shape[2]
+    if metadata.get("bands") or channels > 4:
+        extras = metadata.get("extra_samples", ())
+        extras = extras if channels - len(extras) in (1, 3) and extras else ["unspecified"] * (channels - 1)
+    else:
+        extras = ["unassalpha"] * (1 - channels % 2)
+    gray = "miniswhite" if is_stored_inverted(metadata) else "minisblack"
+    if is_stored_inverted(metadata):
+        metadata = metadata | {"nodata": inverted(np.array(metadata["nodata"], page.pixels.dtype)).item()}
+    colormap = metadata.get("colormap") if page.pixels.dtype == np.uint8 and channels == 1 else None
+    return _tiff_tags.options(metadata, is_big) | {
+        "photometric": "rgb" if channels - len(extras) == 3 else gray if colormap is None else "palette",
+        "colormap": colormap,
+        "planarconfig": "contig" if channels > 1 else None,
+        "extrasamples": extras or None,
+        "compression": None if metadata.get("uncompressed") else "zlib",
+        "predictor": page.pixels.dtype.kind in "ui" and not metadata.get("uncompressed"),
+        "metadata": None,
+        "maxworkers": thread_count(),
     }
-    tags = [*metadata.get("geotiff", []), *((code, "s", 0, text[code]) for code in text if code not in (270, 305))]
-    if metadata.get("orientation"):  # of pixels that were left as they are stored
-        tags.append((ORIENTATION, "H", 1, metadata["orientation"]))
-    if "nodata" in metadata:
-        tags.append((_NODATA, "s", 0, repr(metadata["nodata"])))
-    for code, kind, key in (_XMP, 1, "xmp"), (_IPTC, 7, "iptc"):
-        if key in metadata:
-            tags.append((code, kind, len(metadata[key]), metadata[key]))
-    # tifffile writes no EXIF folders, so the codes just before theirs hold their places.
-    tags += [(code - 1, "I", 1, 0) for code in _EXIF_FOLDERS if _folder(exif, code) and not writer.tiff.is_bigtiff]
-    if metadata.get("bits") == 1 and pixels.ndim == 2 and not (pixels % 255).any():
-        pixels = pixels > 0
-    options = dict(
-        data=pixels,
-        photometric="rgb" if colors == 3 else "minisblack",
-        planarconfig="contig" if channels > 1 else None,
-        extrasamples=["unspecified" if is_bands else "unassalpha"] * (channels - colors) or None,
-        compression=None if metadata.get("uncompressed") else "zlib",
-        predictor=pixels.dtype.kind in "ui" and not metadata.get("uncompressed"),
-        resolution=metadata.get("dpi"),
-        iccprofile=metadata.get("icc_profile"),
-        description=text.get(270),
-        software=text.get(305, False),
-        metadata=None,
-        extratags=tags,
-        maxworkers=thread_count(),
-    )
-    writer.write(**options | overrides)
 
 
-def append_folders(path: Path, exifs: list[Any]) -> None:
-    with tifffile.TiffFile(path) as tiff:
-        places = [
-            (page.tags[code - 1].offset, code, _folder(exif, code))
-            for page, exif in zip(tiff.pages, exifs, strict=True)
-            for code in _EXIF_FOLDERS
-            if code - 1 in page.tags
-        ]
+def append_folders(path: Path, pages: list[Picture]) -> None:
+    """Put EXIF's folders behind the file, and point the tags that held their places to them."""
+    if not any(folders := [_tiff_tags.folders(page.metadata) for page in pages]):
+        return
+    with open_tiff(path) as tiff:
+        dialect, written = Dialect(tiff.byteorder, tiff.is_bigtiff), (page for page in tiff.pages if not page.is_mask)
+        tags = [(page.tags[entry.code - 1], entry) for page, own in zip(written, folders, strict=True) for entry in own]
     with path.open("r+b") as file:
-        for place, code, entries in places:
-            folder = TiffImagePlugin.ImageFileDirectory_v2(group=code)
-            folder.update(entries)
+        for tag, entry in tags:
             start = file.seek(file.seek(0, 2) + 1 & ~1)
-            file.write(folder.tobytes(start))
-            file.seek(place)
-            file.write(struct.pack("<HHII", code, 4, 1, start))
+            file.write(dialect.pack(entry.children, start))
+            file.seek(tag.offset)
+            file.write(dialect.entry.pack(entry.code, tag.dtype, 1, dialect.offset.pack(start)))
 
 
-def write(path: Path, kind: str, pages: list[Picture], quality: int) -> list[str]:
-    exifs, is_big = [Image.Exif() for _ in pages], sum(page.pixels.nbytes for page in pages) > 4e9
-    with tifffile.TiffWriter(path, bigtiff=is_big, byteorder="<") as writer:
-        for page, exif in zip(pages, exifs, strict=True):
-            exif.load(page.metadata.get("exif", b""))
-            write_page(writer, page, exif)
-    append_folders(path, exifs)
-    return ["EXIF's exposure and GPS data beyond 4 GB"] * (is_big and any(code in exifs[0] for code in _EXIF_FOLDERS))
+def _write_page(writer: Any, page: Picture, is_contiguous: bool) -> None:
+    pixels, options = stored_samples(page.pixels, page.metadata), page_options(page, writer.tiff.is_bigtiff)
+    if page.metadata.get("bits") == 1 and pixels.ndim == 2 and not (pixels % 255).any():
+        pixels, options["predictor"] = pixels > 0, False
+    if page.metadata.get("has_planes") and pixels.ndim == 3:
+        pixels, options["planarconfig"] = np.moveaxis(pixels, 2, 0), "separate"
+    writer.write(pixels, contiguous=is_contiguous, **options)
+    if "mask" in page.metadata:
+        writer.write(page.metadata["mask"], **MASK_OPTIONS)
+
+
+def write(path: Path, pages: list[Picture], quality: int) -> list[str]:
+    pages = [as_stored(page) for page in pages] if pages[0].metadata.get("has_overlay") else pages
+    lost, shapes, first = list[str](), [page.pixels.shape for page in pages], pages[0].metadata
+    pages = [Picture(page.pixels, _tiff_stacks.corrected(page, pages[0], shapes, lost)) for page in pages]
+    # ImageJ takes uncompressed slices to follow each other, which leaves no room for tags or masks of their own.
+    is_contiguous = pages[0].metadata.get("description", b"").startswith(b"ImageJ=") and "uncompressed" in first
+    if is_contiguous and any(carried(p.metadata, "TIFF") or {"mask", "exif"} & set(p.metadata) for p in pages[1:]):
+        pages, is_contiguous = [Picture(p.pixels, p.metadata | {"uncompressed": False}) for p in pages], False
+    is_big = sum(page.pixels.nbytes for page in pages) > CLASSIC_BYTES
+    with tifffile.TiffWriter(path, bigtiff=is_big, byteorder=first.get("byte_order", "<"), ome=False) as writer:
+        for page in pages:
+            _write_page(writer, page, is_contiguous)
+    append_folders(path, pages)
+    return lost

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Callable
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -12,123 +11,73 @@ from .._runtime.extras import require
 from .._runtime.jit import Array
 from .._runtime.pool import thread_count
 from ._atomic import drafting
-from ._files import check_size
+from ._formats import Unsupported, check_size
+from ._items import listed, refuse_loss
+from ._video_streams import COLOR_TAGS, add_encoder, add_others, has_alpha
+from ._video_survey import missing, open_video, own_tags, survey
 
 CONTAINERS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska", ".webm": "webm", ".avi": "avi"}
-_ENCODERS = {"h264": "libx264", "hevc": "libx265", "vp9": "libvpx-vp9", "ffv1": "ffv1"}
-# What each container takes; the first serves for all other codecs.
-_CODECS = {
-    "mp4": "h264 hevc vp9",
-    "mov": "h264 hevc",
-    "matroska": "h264 hevc vp9 ffv1",
-    "webm": "vp9",
-    "avi": "h264 ffv1",
-}
-_NOT_IN_MOV = ("flac", "opus", "vorbis")  # FFmpeg would say so only once it starts to write
-_COLOR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
-_EXACT = 2 | 0x40000  # swscale: bilinear, with accurate rounding. Its full-chroma flag garbles 16-bit RGB
+CONTAINERS |= {".mts": "mpegts", ".m2ts": "mpegts", ".3gp": "3gp"}
+# swscale's flags, with accurate rounding. Chroma is repeated and then averaged, which gives it back as it was.
+_REPEATING, _AVERAGING = 0x10 | 0x40000, 0x20 | 0x40000
+# The tags that MP4 has atoms for. Any other needs QuickTime's list of keys.
+_ATOMS = "title artist album album_artist composer date comment genre copyright description location creation_time"
 
 
-def _has_alpha(pixel_format: Any) -> bool:
-    return any(component.is_alpha for component in pixel_format.components)
+def _copy_planes(source: Any, target: Any) -> None:
+    for own, other in zip(source.planes, target.planes, strict=True):
+        rows, into = (np.frombuffer(p, np.uint8, p.height * p.line_size).reshape(p.height, -1) for p in (own, other))
+        width = min(own.line_size, other.line_size)
+        into[:, :width] = rows[:, :width]
 
 
-def _pixel_format(encoder: Any, frame: Any) -> str:
-    """The frame's own, if the encoder has it, or else the nearest YUV."""
-    known, own = {known.name for known in encoder.video_formats}, frame.format
-    halves_chroma = not ((frame.width % 2 or frame.height % 2) and encoder.name in ("libx264", "libx265"))
-    if own.name in known and (halves_chroma or own.chroma_width(2) == 2):
-        return own.name
-    plain = "yuv420p" if halves_chroma else "yuv444p"
-    return f"{plain}10le" if own.components[0].bits > 8 and f"{plain}10le" in known else plain
+class _Converter:
+    """From a decoded frame to the one to encode. That is the same frame with new pixels, so it keeps all else."""
+
+    def __init__(self, av: Any, context: Any, enhance: Callable[[Array], Array]) -> None:
+        self._av, self._context, self._enhance = av, context, enhance
+        self._to_rgb, self._from_rgb, self._to_own = (av.video.reformatter.VideoReformatter() for _ in range(3))
+
+    def __call__(self, frame: Any) -> Any:
+        context, threads = self._context, thread_count()
+        layout = [["rgb24", "rgba"], ["rgb48le", "rgba64le"]][frame.format.components[0].bits > 8][
+            has_alpha(context.format)
+        ]
+        size = context.width, context.height
+        pixels = self._to_rgb.reformat(frame, *size, layout, interpolation=_REPEATING, threads=threads).to_ndarray()
+        enhanced = self._enhance(pixels)
+        result = self._to_own.reformat(frame, *size, context.pix_fmt)
+        if result is not frame or not np.array_equal(enhanced, pixels):  # RGB cannot hold every colour of YUV
+            new = self._av.VideoFrame.from_ndarray(enhanced, layout)
+            new.colorspace = context.colorspace
+            options = {"dst_color_range": context.color_range, "interpolation": _AVERAGING, "threads": threads}
+            result.make_writable()
+            _copy_planes(self._from_rgb.reformat(new, format=context.pix_fmt, **options), result)
+        for tag in COLOR_TAGS:
+            setattr(result, tag, getattr(context, tag))
+        result.pict_type = 0  # the encoder chooses its own key frames
+        return result
 
 
-def _add_encoder(target: Any, source: Any, frame: Any, quality: int, lost: list[str]) -> Any:
-    """A stream like the source's, in its codec if that is a common one that the container takes."""
-    names, rate = _CODECS[target.format.name].split(), source.average_rate or source.guessed_rate or Fraction(25)
-    name = own if (own := source.codec_context.codec.canonical_name) in names else names[0]
-    stream, is_avi = target.add_stream(_ENCODERS[name], rate), target.format.name == "avi"
-    context = stream.codec_context
-    context.width, context.height, context.pix_fmt = frame.width, frame.height, _pixel_format(context.codec, frame)
-    context.thread_count = thread_count()
-    stream.time_base = context.time_base = 1 / rate if is_avi else source.time_base  # AVI has no timestamps
-    stream.metadata.update({key: text for key, text in source.metadata.items() if key.upper() != "ALPHA_MODE"})
-    if (_has_alpha(frame.format) or len(stream.metadata) < len(source.metadata)) and not _has_alpha(context.format):
-        lost.append("transparency is left out")
-    if (bits := context.format.components[0].bits) < frame.format.components[0].bits:
-        lost.append(f"the depth is now {bits} bits")
-    for tag in _COLOR_TAGS:
-        setattr(context, tag, getattr(frame, tag))
-    if frame.format.is_rgb and context.pix_fmt.startswith("yuv"):
-        context.colorspace, context.color_range = 1, 1  # BT.709, limited range
-    if source.sample_aspect_ratio:
-        context.sample_aspect_ratio = source.sample_aspect_ratio
-    if (matrix := frame.side_data.get("DISPLAYMATRIX")) is not None:
-        stream.set_display_matrix(np.frombuffer(bytes(matrix), np.int32).tolist())
-    if name == "hevc" and target.format.name in ("mp4", "mov"):
-        context.codec_tag = "hvc1"  # the one that Apple's players take
-    crf = str(min(round(16 + (100 - quality) * 0.4), 51))
-    extras = {"hevc": {"x265-params": f"log-level=none:pools={thread_count()}"}, "vp9": {"b": "0", "cpu-used": "4"}}
-    context.options = {} if name == "ffv1" else {"crf": crf, **extras.get(name, {})} | ({"bf": "0"} if is_avi else {})
-    return stream
+def _check_whole(av: Any, source: Any, video: Any, packets: int, end: float) -> None:
+    # The index leaves out what a trimmed clip hides. AVI counts dropped frames too.
+    expected = min(video.frames, len(video.index_entries) or video.frames)
+    if packets < expected and source.format.name != "avi":
+        raise ValueError(f"it is cut short: {packets} of {expected} frames are there")
+    if not video.frames and end < (source.duration or 0) / av.time_base - 0.5:  # Matroska states only a duration
+        raise ValueError(f"it is cut short: it ends after {end:.1f} of {source.duration / av.time_base:.1f} seconds")
 
 
-def _add_others(target: Any, source: Any, video: Any, lost: list[str]) -> dict[int, tuple[Any, bool]]:
-    """For each other stream, its counterpart, and whether it is copied rather than encoded again."""
-    others = {}
-    for stream in source.streams:
-        if stream is video:
-            continue
-        try:
-            if stream.type not in ("audio", "subtitle") or (
-                target.format.name == "mov" and stream.codec_context.codec.canonical_name in _NOT_IN_MOV
-            ):
-                raise ValueError
-            others[stream.index] = target.add_stream_from_template(stream), True
-        except ValueError:
-            if stream.type != "audio":
-                lost.append(f"{stream.type} stream {stream.index} is left out")
-                continue
-            sound, codec = stream.codec_context, "libopus" if target.format.name == "webm" else "aac"
-            layout = {1: "mono", 2: "stereo"}.get(sound.layout.nb_channels, sound.layout.name)
-            others[stream.index] = target.add_stream(codec, 48000, layout=layout), False
-            lost.append(f"the container does not take {sound.codec.canonical_name}, so the audio is encoded again")
-        others[stream.index][0].metadata.update(stream.metadata)
-    return others
-
-
-def _convert(av: Any, frame: Any, stream: Any, enhance: Callable[[Array], Array], scalers: tuple[Any, Any]) -> Any:
-    tags = stream.codec_context
-    layout = [["rgb24", "rgba"], ["rgb48le", "rgba64le"]][frame.format.components[0].bits > 8][_has_alpha(tags.format)]
-    options = {"interpolation": _EXACT, "threads": thread_count()}
-    pixels = scalers[0].reformat(frame, tags.width, tags.height, layout, **options).to_ndarray()
-    result = av.VideoFrame.from_ndarray(enhance(pixels), layout)
-    result.colorspace = tags.colorspace
-    result = scalers[1].reformat(result, format=tags.pix_fmt, dst_color_range=tags.color_range, **options)
-    for tag in _COLOR_TAGS:
-        setattr(result, tag, getattr(tags, tag))
-    return result
-
-
-def _transcode(
-    av: Any, source: Any, target: Any, first: Any, enhance: Callable[[Array], Array], quality: int
-) -> list[str]:
-    video, lost = source.streams.best("video"), list[str]()
+def _transcode(av: Any, source: Any, target: Any, stream: Any, others: dict[int, Any], convert: _Converter) -> None:
+    video, durations, time_base = source.streams.best("video"), dict[int, int](), stream.codec_context.time_base
     video.codec_context.thread_count = thread_count()
-    stream, scalers = (
-        _add_encoder(target, video, first, quality, lost),
-        tuple(av.video.reformatter.VideoReformatter() for _ in "io"),
-    )
-    others, packets, durations = _add_others(target, source, video, lost), 0, dict[int, int]()
-    target.metadata.update(source.metadata)
-    target.set_chapters(source.chapters())
 
     def encode(frame: Any) -> None:
         for packet in stream.encode(frame):
             packet.duration = durations.pop(packet.pts, 0)
             target.mux(packet)
 
-    end, previous, ticks = 0.0, -(1 << 62), video.time_base / stream.codec_context.time_base
+    packets, end, previous, ticks = 0, 0.0, -(1 << 62), video.time_base / time_base
     for packet in source.demux():
         if packet.pts is not None:
             end = max(end, float((packet.pts + (packet.duration or 0)) * packet.time_base))
@@ -137,11 +86,11 @@ def _transcode(
         if packet.stream is video:
             packets += packet.size > 0
             for frame in packet.decode():
-                result = _convert(av, frame, stream, enhance, scalers)  # type: ignore[arg-type]
                 # Timestamps must rise, though a file's may be missing or out of order.
-                stated = frame.best_effort_timestamp
-                result.pts = previous = max(round((stated or 0) * ticks), previous + 1)
-                result.time_base, durations[result.pts] = stream.codec_context.time_base, round(frame.duration * ticks)
+                previous = max(round((frame.best_effort_timestamp or 0) * ticks), previous + 1)
+                durations[previous] = round(frame.duration * ticks)
+                result = convert(frame)
+                result.pts, result.time_base, result.duration = previous, time_base, durations[previous]
                 encode(result)
         elif packet.stream.index in others:
             other, is_copied = others[packet.stream.index]
@@ -150,37 +99,58 @@ def _transcode(
             elif packet.size:
                 packet.stream = other
                 target.mux(packet)
-    if packets < video.frames and source.format.name != "avi":  # AVI counts dropped frames too
-        raise ValueError(f"it is cut short: {packets} of {video.frames} frames are there")
-    if not video.frames and end < (source.duration or 0) / av.time_base - 0.5:  # Matroska states only a duration
-        raise ValueError(f"it is cut short: it ends after {end:.1f} of {source.duration / av.time_base:.1f} seconds")
+    _check_whole(av, source, video, packets, end)
     encode(None)
     target.mux([packet for other, is_copied in others.values() if not is_copied for packet in other.encode(None)])
-    return lost
 
 
-def enhance_video(source: Path, target: Path, enhance: Callable[[Array], Array], quality: int, max_pixels: int) -> str:
+def _first_frame(av: Any, source: Path, max_pixels: int) -> Any:
+    """Only it tells the rotation and the colour tags, which the output must know from its start."""
+    if source.stat().st_size == 0:
+        raise ValueError("the file is empty")
+    with open_video(av, source) as preview:
+        if not preview.streams.video:
+            raise ValueError("it holds no video")
+        if (video := preview.streams.best("video")) is None or video.codec_context is None:
+            raise Unsupported("a video in a codec that FFmpeg does not know", "convert it with its maker's program")
+        check_size(video.codec_context.width * video.codec_context.height, max_pixels)
+        if (first := next(preview.decode(video), None)) is None:
+            raise ValueError("it holds no frame")
+        return first
+
+
+def _open_output(av: Any, draft: Path, suffix: str, source: Any) -> Any:
+    tags, container = own_tags(source.metadata), CONTAINERS[suffix]
+    options = {"mpegts_m2ts_mode": "1"} if container == "mpegts" else {}
+    if container in ("mp4", "mov") and any(key.lower().partition("-")[0] not in _ATOMS.split() for key in tags):
+        options["movflags"] = "use_metadata_tags"
+    target = av.open(str(draft), "w", container, container_options=options)
+    target.metadata.update(tags)
+    target.set_chapters(source.chapters())
+    return target
+
+
+def enhance_video(
+    source: Path, target: Path, enhance: Callable[[Array], Array], quality: int, max_pixels: int, keeps_content: bool
+) -> str:
     """Write a video with `enhance` applied to each RGB frame, and say what could not be carried over."""
-    av = require("av", "video", "video")
-    with contextlib.ExitStack() as stack:
-        try:
-            if source.stat().st_size == 0:
-                raise ValueError("the file is empty")
-            # Only the first frame tells the rotation and the colour tags, which the output must know from its start.
-            with av.open(str(source.absolute())) as preview:
-                if (video := preview.streams.best("video")) is None:
-                    raise ValueError("it holds no video")
-                check_size(video.codec_context.width * video.codec_context.height, max_pixels)
-                if (first := next(preview.decode(video), None)) is None:
-                    raise ValueError("it holds no frame")
-            reader = stack.enter_context(av.open(str(source.absolute())))
-        except (OSError, ValueError, av.FFmpegError) as error:
-            raise ValueError(f"cannot read {source}: {getattr(error, 'strerror', error)}") from error
-        try:
-            with drafting(target) as draft, av.open(str(draft), "w", CONTAINERS[target.suffix.lower()]) as writer:
-                return "; ".join(_transcode(av, reader, writer, first, enhance, quality))
-        except (ValueError, av.FFmpegError) as error:
-            raise ValueError(f"cannot convert {source}: {getattr(error, 'strerror', error)}") from error
+    av, lost = require("av", "video", "video"), list[str]()
+    try:
+        first, before = _first_frame(av, source, max_pixels), survey(av, source)
+    except (OSError, ValueError, av.FFmpegError) as error:
+        raise ValueError(f"cannot read {source}: {getattr(error, 'strerror', error)}") from error
+    try:
+        with drafting(target) as draft:
+            with open_video(av, source) as reader, _open_output(av, draft, target.suffix.lower(), reader) as writer:
+                stream = add_encoder(writer, video := reader.streams.best("video"), first, quality, lost)
+                others = add_others(av, writer, reader, video, lost)
+                refuse_loss(lost if keeps_content else [])
+                _transcode(av, reader, writer, stream, others, _Converter(av, stream.codec_context, enhance))
+            lost += missing(before, survey(av, draft))
+            refuse_loss(lost if keeps_content else [])
+    except (ValueError, av.FFmpegError) as error:
+        raise ValueError(f"cannot convert {source}: {getattr(error, 'strerror', error)}") from error
+    return f"not kept in this file: {listed(lost)}" if lost else ""
 
 
 def count_frames(source: Path) -> int | None:

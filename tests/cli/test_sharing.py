@@ -62,7 +62,9 @@ def test_a_z_stack_gets_one_mapping(folder, beads, capsys):
         ("pages.tif --stack", True),
     ):
         assert run(f"{line} -o out.tif") == 0
-        backgrounds = np.median(tifffile.imread("out.tif", key=slice(None))[:, :16], axis=(1, 2))
+        backgrounds = np.median(
+            np.stack([page.asarray() for page in tifffile.TiffFile("out.tif").pages])[:, :16], axis=(1, 2)
+        )
         assert (np.ptp(backgrounds) < 257) == is_shared, line
     capsys.readouterr()
     for method in "mlhe", "local-contrast --contrast 4":

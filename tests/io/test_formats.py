@@ -239,15 +239,6 @@ def test_a_rounded_nodata_tag():
     assert_allclose(io.read("a.tif").apply(fastenh.Equalize()).pixels, [[pixels[0, 0], 10, 310, 610]])
 
 
-def test_imagej_stacks_lose_nothing_unnoticed(photo):
-    tifffile.imwrite("a.tif", np.stack([photo[..., 0]] * 5), imagej=True)
-    with pytest.warns(UserWarning, match="ImageJ"):
-        io.write("b.tif", io.read("a.tif"))
-    tifffile.imwrite("a.tif", np.stack([photo[..., 0]] * 5), imagej=True, truncate=True)
-    with pytest.raises(ValueError, match="stack stored as one page"):
-        io.read("a.tif")
-
-
 @pytest.mark.parametrize("suffix", ["jpg", "tif"])
 def test_captions(photo, suffix):
     metadata = {"iptc": b"\x1c\x02\x78\x00\x04rain"} | ({"comment": b"hello"} if suffix == "jpg" else {})

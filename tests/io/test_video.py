@@ -100,3 +100,62 @@ def test_a_slow_change_is_followed_smoothly(scene):
     stream, frames = AutoStream(), [(scene * gain).astype(np.uint8) for gain in np.geomspace(0.2, 0.5, 60)]
     means = [stream(frame).mean() for frame in frames + frames[-1:] * 60]
     assert abs(np.diff(means)).max() < 3 and means[-1] == pytest.approx(Auto()(frames[-1]).mean(), abs=6)
+
+
+def plain_clip(name, frames, codec="libx264", options=None, tags=None, start=0, flags=0):
+    with av.open(name, "w", "mpegts" if name.endswith("MTS") else None, container_options=options or {}) as container:
+        container.metadata.update(tags or {})
+        video = container.add_stream(codec, 25, {"g": "30"})
+        video.height, video.width = frames[0].height, frames[0].width
+        video.codec_context.flags |= flags
+        for index, frame in enumerate(frames):
+            frame.pts = index + start
+            container.mux(video.encode(frame))
+        container.mux(video.encode(None))
+
+
+def still(scene, count=5):
+    return [av.VideoFrame.from_ndarray(scene // 3, "rgb24") for _ in range(count)]
+
+
+def test_a_camcorders_clip_in_a_folder(enhance, scene):
+    Path("card").mkdir()
+    plain_clip("card/a.MTS", still(scene))
+    assert not enhance("card -o out") and len(frames_of("out/a.MTS")) == 5
+
+
+def test_tags_are_kept_or_named(enhance, scene):
+    tags = {"com.apple.quicktime.location.ISO6709": "+48.85+002.29/", "com.example.unheard-of": "é"}
+    plain_clip("a.mov", still(scene), options={"movflags": "use_metadata_tags"}, tags=tags)
+    assert not enhance("a.mov -o b.mov")
+    with av.open("b.mov") as container:
+        assert tags.items() <= container.metadata.items()
+    assert "the tag com.example.unheard-of" in enhance("a.mov -o b.avi")
+    assert "the box zzzz" in enhance("a.mov -o b.mov", Path("a.mov").read_bytes() + b"\0\0\0\x0czzzzdata")
+
+
+def test_a_track_in_an_unknown_codec_is_named_and_not_destroyed(enhance, scene):
+    make_clip("a.mov", [scene] * 3, audio="pcm_s16le")
+    content = Path("a.mov").read_bytes().replace(b"sowt", b"apac")
+    assert "audio track 1" in enhance("a.mov -o b.mov", content) and len(frames_of("b.mov")) == 3
+    assert "--allow-loss" in enhance("a.mov --in-place", status=1) and Path("a.mov").read_bytes() == content
+
+
+def test_a_trimmed_clip_has_its_visible_frames(enhance, scene):
+    plain_clip("a.mov", still(scene, 100), start=-60)
+    assert not enhance("a.mov -o b.mov") and len(frames_of("b.mov")) == len(frames_of("a.mov")) == 40
+
+
+def test_interlacing_is_kept_or_named(enhance, scene):
+    plain_clip("a.mp4", still(scene), flags=1 << 18)
+    assert not enhance("a.mp4 -o b.mp4") and frames_of("b.mp4")[0].interlaced_frame
+    assert "the interlacing" in enhance("a.mp4 -o b.webm")
+
+
+@pytest.mark.parametrize("strength", [0, 0.001])
+def test_chroma_is_not_blurred(enhance, strength):
+    planes = np.full((96, 64), 110, np.uint8)
+    planes[:64:2], planes[64:, ::2] = 120, 146
+    plain_clip("a.mkv", [av.VideoFrame.from_ndarray(planes, "yuv420p")], "ffv1")
+    assert not enhance(f"a.mkv -o b.mkv --strength {strength}")
+    assert abs(frames_of("b.mkv")[0].to_ndarray().astype(int) - planes).mean() < 1
