@@ -1,6 +1,8 @@
 """JPEG. The decoder sees only the picture, so no odd metadata can stop it."""
 
+import contextlib
 import struct
+import zlib
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -67,6 +69,15 @@ def _photoshop(block: bytes, metadata: dict[str, Any]) -> list[Item]:
     return items
 
 
+def _gdal_mask(behind: bytes, end: int, shape: tuple[int, ...]) -> Array | None:
+    """GDAL appends a bit for each pixel, deflated, and then the length of the JPEG."""
+    if behind[-4:] == end.to_bytes(4, "little"):
+        with contextlib.suppress(zlib.error, ValueError):
+            bits = np.frombuffer(zlib.decompressobj().decompress(behind, shape[0] * shape[1] // 8 + 1), np.uint8)
+            return np.unpackbits(bits, bitorder="little")[: shape[0] * shape[1]].reshape(shape[:2]) > 0
+    return None
+
+
 def _behind(content: bytes, index: Segment | None, end: int, metadata: dict[str, Any]) -> list[Item]:
     """What follows the picture, with the index of its images. Previews alone are dropped, as thumbnails are."""
     behind, images = content[end:], [] if index is None else _segments.listed_images(index.payload[4:])[1:]
@@ -125,7 +136,12 @@ def _take_stock(content: bytes, segments: list[Segment], end: int | None) -> dic
 def read(file: BinaryIO, max_pixels: int) -> list[Picture]:
     segments, end = _segments.split(content := file.read())
     metadata = _take_stock(content, segments, end)
-    return [upright(_pixels(content, segments, end, metadata, max_pixels), metadata, stated_orientation(metadata))]
+    pixels = _pixels(content, segments, end, metadata, max_pixels)
+    if end is not None and (valid := _gdal_mask(content[end:], end, pixels.shape)) is not None:
+        others = [item for item in metadata["items"] if item.key != "trailer"]
+        mask = Item(Content("the mask"), "JPEG", "mask", content[end:-4])
+        metadata |= {"ignored": ~valid, "has_overlay": True, "items": [*others, mask]}
+    return [upright(pixels, metadata, stated_orientation(metadata))]
 
 
 def _pieces(data: bytes, size: int) -> list[bytes]:
@@ -165,4 +181,6 @@ def write(path: Path, pages: list[Picture], quality: int) -> list[str]:
         header += bytes(Segment(_APP2, _INDEX + _segments.moved(index, after_index, len(header) + 8 + after_index)))
     with path.open("wb") as file:
         file.writelines([header, body, behind.get("trailer", b"")])
+        if "mask" in behind:
+            file.write(behind["mask"] + file.tell().to_bytes(4, "little"))
     return lost

@@ -73,6 +73,8 @@ def write(image: Path, metadata: dict[str, Any], is_turned: bool) -> list[str]:
             content = _xmp.turned(content, Turn(metadata["was_stored"], (1, 1)))
         if pattern.endswith(".aux.xml") and metadata.get("is_changed"):
             content = without_statistics(content)
+            if metadata.get("nodata") == 0:  # as it is after a change of depth
+                content = re.sub(rb"<NoDataValue[^<>]*>[^<]*", b"<NoDataValue>0", content)
         if not (path.is_file() and path.read_bytes() == content):
             with drafting(path) as draft:
                 draft.write_bytes(content)

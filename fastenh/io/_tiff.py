@@ -1,6 +1,7 @@
 """TIFF and GeoTIFF, through tifffile."""
 
 import math
+import re
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -29,7 +30,12 @@ def open_tiff(file: Any) -> Any:
 
 def _is_overview(page: Any, main: Any) -> bool:
     factor = main.imagewidth / max(page.imagewidth, 1)
-    return factor > 1 and math.isclose(main.imagelength / factor, page.imagelength, rel_tol=0.02, abs_tol=1.5)
+    is_named = re.search(r"\b(label|macro)\b", page.description, re.IGNORECASE)  # a photograph of a slide
+    return (
+        not is_named
+        and factor > 1
+        and math.isclose(main.imagelength / factor, page.imagelength, rel_tol=0.02, abs_tol=1.5)
+    )
 
 
 def sort_pages(tiff: Any) -> tuple[list[Any], dict[int, Any], list[Item]]:
@@ -188,4 +194,7 @@ def write(path: Path, pages: list[Picture], quality: int) -> list[str]:
         for page in pages:
             _write_page(writer, page, is_contiguous)
     append_folders(path, pages)
+    if len(pages) > 1 and b"state." in first.get("exif", b""):
+        with path.open("ab") as file:  # tifffile misses the last page of a ScanImage file that ends with it
+            file.write(bytes(16))
     return lost

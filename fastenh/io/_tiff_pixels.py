@@ -45,10 +45,23 @@ def _is_plain_jpeg(page: Any) -> bool:
     return page.compression == COMPRESSION.JPEG and page.samplesperpixel > 1 and not is_color
 
 
+def _hides_nan(page: Any) -> bool:
+    """LERC keeps NaN in a mask of its own, which tifffile drops."""
+    return page.compression == COMPRESSION.LERC and page.dtype.kind == "f"
+
+
 def _decode(page: Any, file: Any, index: int) -> Array:
     file.seek(page.dataoffsets[index])
     if len(encoded := file.read(page.databytecounts[index])) < page.databytecounts[index]:
         raise EOFError("the file is cut short")
+    if _hides_nan(page):
+        samples, valid = imagecodecs.lerc_decode(encoded, masks=True)
+        samples = np.atleast_3d(samples)
+        return (
+            samples
+            if valid is None
+            else np.where(np.moveaxis(valid.reshape(-1, *samples.shape[:2]), 0, 2), samples, np.nan)
+        )
     if not _is_plain_jpeg(page):
         return page.decode(encoded, index, jpegtables=page.jpegtables, jpegheader=page.jpegheader)[0][0]
     space = {3: "RGB", 4: "CMYK"}.get(page.shaped[-1])
@@ -85,7 +98,7 @@ def read_window(page: Any, file: Any, rows: range, columns: range, nodata: float
 
 def read_slices(page: Any, file: Any, metadata: dict[str, Any]) -> Array:
     """The samples as (depth, H, W, C)."""
-    if page.imagedepth == 1 and (_is_plain_jpeg(page) or not all(page.databytecounts)):
+    if page.imagedepth == 1 and (_is_plain_jpeg(page) or _hides_nan(page) or not all(page.databytecounts)):
         samples, absent = read_window(
             page, file, range(page.imagelength), range(page.imagewidth), metadata.get("nodata")
         )

@@ -36,9 +36,30 @@ def _leading(series: Any) -> tuple[str, tuple[int, ...]]:
     return series.axes[:count], shape[:count]
 
 
+def _own_uuid(text: bytes) -> bytes | None:
+    found = re.search(rb'<OME\s[^<>]*?UUID="([^"]+)"', text)
+    return found[1] if found else None
+
+
+def _is_one_of_a_set(text: bytes) -> bool:
+    return bool(set(re.findall(rb"<UUID[^<>]*>([^<]*)", text)) - {_own_uuid(text)})
+
+
+def _note_share_of_set(text: bytes, pictures: list[Picture]) -> None:
+    """For an OME stack that lies in several files: the channels of the planes in this one."""
+    for attributes, uuid in re.findall(rb"<TiffData([^<>]*)>\s*<UUID[^<>]*>([^<]*)", text):
+        numbers = {name: int(value) for name, value in re.findall(rb'(\w+)="(\d+)"', attributes)}
+        if uuid == _own_uuid(text) and numbers.get(b"IFD", 0) < len(pictures):
+            pictures[numbers.get(b"IFD", 0)].metadata["channel"] = numbers.get(b"FirstC", 0)
+    pictures[0].metadata.update({"is_stack": True} if re.search(rb'Size[ZT]="(?!1")', text) else {})
+
+
 def note_axes(file: Any, slices: dict[int, list[Picture]]) -> None:
     """Give each slice its channel, if the file has a z or time axis. They are listed by their page's place in it."""
     pictures, channels = [picture for own in slices.values() for picture in own], dict[Any, int]()
+    if _is_one_of_a_set(text := pictures[0].metadata.get("description", b"")):
+        _note_share_of_set(text, pictures)
+        return
     keys: dict[Picture, Any] = {}
     is_stack = False
     # An odd description is no reason to refuse the pages.
@@ -102,8 +123,8 @@ def corrected(page: Picture, first: Picture, shapes: list[tuple[int, ...]], lost
         lost += ["the stack's description (its pages have changed)"] * ("stack" in metadata)
         return metadata
     text = re.sub(rb',\s*"truncated": true', b"", text)
-    if own := re.search(rb'<OME\s[^<>]*?UUID="([^"]+)"', text):  # the file has another name now
-        text = re.sub(rb"<UUID[^<>]*>%s</UUID>" % re.escape(own[1]), b"", text)
+    if not _is_one_of_a_set(text):  # they state the file's old name
+        text = re.sub(rb"<UUID[^<>]*>[^<]*</UUID>", b"", text)
     if metadata.get("is_changed"):
         text = re.sub(rb'\n(?:min|max)=[^\n]*|\sSignificantBits="\d+"', b"", text)
         if page.pixels.dtype.kind == "u":

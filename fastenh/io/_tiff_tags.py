@@ -116,7 +116,8 @@ def take_stock(file: Any, page: Any, describes_layout: bool) -> dict[str, Any]:
             items.append(Item(name if label.isdigit() else f"{name} ({label})", "TIFF" * is_portable, code, entry))
     metadata |= {"exif": _exif.from_entries(exif) if exif else None, "geotiff": geo, "items": items}
     metadata |= {"uncompressed": page.compression == 1 or None, "byte_order": page.parent.byteorder}
-    metadata |= {"has_planes": (page.planarconfig == 2 and describes_layout) or None}
+    is_in_stack = page.parent.is_ome or page.parent.is_imagej or page.parent.is_shaped
+    metadata |= {"has_planes": (page.planarconfig == 2 and is_in_stack) or None}
     return metadata | {"has_overlay": bool(geo) or describes_layout or None}
 
 

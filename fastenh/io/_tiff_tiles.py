@@ -73,9 +73,11 @@ class TiffWindows:
     def _raw(self, page: Any, file: Any, rows: range, columns: range) -> Array:
         size = page.imagewidth * page.samplesperpixel
         file.seek(page.dataoffsets[0] + rows.start * size * page.dtype.itemsize)
-        if (samples := np.fromfile(file, page.dtype, len(rows) * size)).size < len(rows) * size:
+        if (samples := np.fromfile(file, page.dtype.newbyteorder(page.parent.byteorder), len(rows) * size)).size < len(
+            rows
+        ) * size:
             raise ValueError("it is cut short")
-        return samples.reshape(len(rows), page.imagewidth, -1)[:, columns.start : columns.stop]
+        return samples.reshape(len(rows), page.imagewidth, -1)[:, columns.start : columns.stop].astype(page.dtype)
 
     def picture(self, rows: range, columns: range) -> Picture:
         """A window, with those of its masks."""

@@ -12,16 +12,18 @@ from .._runtime.jit import Array
 from .._runtime.pool import thread_count
 from ._atomic import drafting
 from ._formats import Unsupported, check_size
-from ._items import listed, refuse_loss
+from ._items import Content, listed, refuse_loss
 from ._video_streams import COLOR_TAGS, add_encoder, add_others, has_alpha
-from ._video_survey import missing, open_video, own_tags, survey
+from ._video_survey import count_tracks, missing, open_video, own_tags, survey
 
 CONTAINERS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska", ".webm": "webm", ".avi": "avi"}
 CONTAINERS |= {".mts": "mpegts", ".m2ts": "mpegts", ".3gp": "3gp"}
 # swscale's flags, with accurate rounding. Chroma is repeated and then averaged, which gives it back as it was.
 _REPEATING, _AVERAGING = 0x10 | 0x40000, 0x20 | 0x40000
+_COVER = 0x400
 # The tags that MP4 has atoms for. Any other needs QuickTime's list of keys.
 _ATOMS = "title artist album album_artist composer date comment genre copyright description location creation_time"
+_ATOMS += " keywords show grouping lyrics track disc synopsis network episode_id compilation media_type"
 
 
 def _copy_planes(source: Any, target: Any) -> None:
@@ -122,7 +124,9 @@ def _first_frame(av: Any, source: Path, max_pixels: int) -> Any:
 def _open_output(av: Any, draft: Path, suffix: str, source: Any) -> Any:
     tags, container = own_tags(source.metadata), CONTAINERS[suffix]
     options = {"mpegts_m2ts_mode": "1"} if container == "mpegts" else {}
-    if container in ("mp4", "mov") and any(key.lower().partition("-")[0] not in _ATOMS.split() for key in tags):
+    needs_keys = any(key.lower().partition("-")[0] not in _ATOMS.split() for key in tags)
+    has_cover = any(stream.disposition & _COVER for stream in source.streams)  # which is not written beside keys
+    if container in ("mp4", "mov") and needs_keys and not has_cover:
         options["movflags"] = "use_metadata_tags"
     target = av.open(str(draft), "w", container, container_options=options)
     target.metadata.update(tags)
@@ -147,6 +151,7 @@ def enhance_video(
                 refuse_loss(lost if keeps_content else [])
                 _transcode(av, reader, writer, stream, others, _Converter(av, stream.codec_context, enhance))
             lost += missing(before, survey(av, draft))
+            lost += [Content("a track or a cover image")] * (count_tracks(av, draft) <= len(others))
             refuse_loss(lost if keeps_content else [])
     except (ValueError, av.FFmpegError) as error:
         raise ValueError(f"cannot convert {source}: {getattr(error, 'strerror', error)}") from error

@@ -21,6 +21,21 @@ _CODECS = {
     "3gp": "h264",
 }
 _INTERLACED = 1 << 18 | 1 << 29  # in transforms and in the search for motion
+# Its muxer takes any codec, and writes all others as data that nothing plays.
+_IN_TS = (
+    "aac",
+    "aac_latm",
+    "ac3",
+    "eac3",
+    "mp2",
+    "mp3",
+    "dts",
+    "truehd",
+    "pcm_bluray",
+    "hdmv_pgs_subtitle",
+    "h264",
+    "hevc",
+)
 COLOR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
 
 
@@ -63,6 +78,8 @@ def add_encoder(target: Any, source: Any, frame: Any, quality: int, lost: list[s
         setattr(context, tag, getattr(frame, tag))
     if frame.format.is_rgb and context.pix_fmt.startswith("yuv"):
         context.colorspace, context.color_range = 1, 1  # BT.709, limited range
+    if frame.format.name.startswith("gray") and not frame.color_range:
+        context.color_range = 2  # full, as it was read
     if source.sample_aspect_ratio:
         context.sample_aspect_ratio = source.sample_aspect_ratio
     if (matrix := side_data(frame).get("DISPLAYMATRIX")) is not None:
@@ -87,6 +104,12 @@ class Other(NamedTuple):
 def _can_copy(av: Any, stream: Any, container: str) -> bool:
     """By a trial, for FFmpeg objects only once it starts to write."""
     if stream.codec_context is None and stream.type != "attachment":
+        return False
+    if stream.type == "video" and container not in ("matroska", *stream.container.format.name.split(",")):
+        return False
+    if container == "mpegts" and (
+        stream.codec_context is None or stream.codec_context.codec.canonical_name not in _IN_TS
+    ):
         return False
     try:
         with av.open(BytesIO(), "w", container) as trial:

@@ -71,3 +71,8 @@ def survey(av: Any, path: Path) -> dict[str, object]:
 
 def missing(before: dict[str, object], after: dict[str, object]) -> list[str]:
     return [name for name, value in before.items() if after.get(name) != value]
+
+
+def count_tracks(av: Any, path: Path) -> int:
+    with open_video(av, path) as container:
+        return sum(stream.type != "data" for stream in container.streams)

@@ -1,6 +1,7 @@
 """Files from microscopes, satellites and scanners. Each output is checked by a reader other than ours."""
 
 import struct
+import zlib
 from pathlib import Path
 
 import imagecodecs
@@ -13,6 +14,7 @@ from PIL import Image
 from fastenh import CLAHE, MLHE, Auto, Equalize
 
 from ..support import load
+from .making import encoded
 
 whole_and_tiled = pytest.mark.parametrize("way", ["", "--tiled"])
 
@@ -107,7 +109,10 @@ def test_all_pages_of_scanimage(enhance, rng):
         for page in rng.integers(0, 999, (8, 32, 32), np.int16):
             writer.write(page, description="state.acq.numberOfFrames=8", metadata=None)
     assert not enhance("a.tif -o b.tif")
-    assert Image.open("b.tif").n_frames == 8 and first_page("b.tif")[1][270] == "state.acq.numberOfFrames=8"
+    assert (
+        Image.open("b.tif").n_frames == len(tifffile.imread("b.tif")) == 8
+        and first_page("b.tif")[1][270] == "state.acq.numberOfFrames=8"
+    )
 
 
 @whole_and_tiled
@@ -220,3 +225,35 @@ def test_a_compression_that_we_lack_is_not_called_damage(enhance, photo):
     )
     said = enhance("a.tif -o b.tif", content, status=1)
     assert "JBIG" in said and "damaged" not in said
+
+
+@whole_and_tiled
+@pytest.mark.parametrize("compression", [None, "zlib"])
+def test_big_endian_samples(enhance, photo, compression, way):
+    tifffile.imwrite("a.tif", deep := photo * np.uint16(300), byteorder=">", compression=compression)
+    assert not enhance(f"a.tif --in-place --strength 0 {way}")
+    assert_array_equal(tifffile.imread("a.tif"), deep)
+
+
+@whole_and_tiled
+def test_lercs_own_mask(enhance, photo, valid, way):
+    strip = imagecodecs.lerc_encode(photo[..., 0] / np.float32(255), masks=valid)
+    tifffile.imwrite("a.tif", iter([strip]), shape=valid.shape, dtype="f4", compression="lerc")
+    assert not enhance(f"a.tif -o b.tif {way}")
+    assert_array_equal(np.isfinite(tifffile.imread("b.tif")), valid)
+
+
+def test_gdals_mask_behind_a_jpeg(enhance, photo, valid):
+    jpeg, bits = encoded(photo), zlib.compress(np.packbits(valid, bitorder="little"))
+    assert not enhance("a.jpg -o b.jpg", jpeg + bits + len(jpeg).to_bytes(4, "little"))
+    output = Path("b.jpg").read_bytes()
+    assert output[int.from_bytes(output[-4:], "little") : -4] == bits
+    assert "the mask" in enhance("a.jpg -o b.png")
+    assert_array_equal(load("b.png"), Auto()(load("a.jpg"), mask=valid))
+
+
+def test_a_stack_of_planar_colour(enhance, photo):
+    stack, options = np.stack([photo.transpose(2, 0, 1)] * 2), {"photometric": "rgb", "planarconfig": "separate"}
+    tifffile.imwrite("a.tif", stack, ome=True, metadata={"axes": "TSYX"}, **options)
+    assert not enhance("a.tif -o b.tif --strength 0")
+    assert_array_equal(tifffile.imread("b.tif"), stack)

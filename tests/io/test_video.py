@@ -159,3 +159,8 @@ def test_chroma_is_not_blurred(enhance, strength):
     plain_clip("a.mkv", [av.VideoFrame.from_ndarray(planes, "yuv420p")], "ffv1")
     assert not enhance(f"a.mkv -o b.mkv --strength {strength}")
     assert abs(frames_of("b.mkv")[0].to_ndarray().astype(int) - planes).mean() < 1
+
+
+def test_audio_that_a_transport_stream_would_hide_is_encoded_again(enhance, scene):
+    make_clip("a.mov", [scene] * 3, audio="pcm_s16le")
+    assert "encoded again" in enhance("a.mov -o b.mts") and sound_of("b.mts")
