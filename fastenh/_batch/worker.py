@@ -14,7 +14,7 @@ from ..io._files import read_file, write_file
 from ..io._picture import Enhance, Picture
 from ..io._ranges import used_range
 from ..io._video import enhance_video
-from ..solvers import Auto, Solver
+from ..solvers import Auto, Relight, Solver
 from ..solvers._stream import steady
 from .jobs import Job
 from .settings import Settings
@@ -50,7 +50,7 @@ def _solve(solver: Solver, notes: list[str], tick: Tick, image: Array, **layout:
 
 def _over_time(settings: Settings) -> Enhance | None:
     """What smooths the mapping over a sequence, if anything does."""
-    is_steady = not settings.fitted and (settings.steady or isinstance(settings.solver, Auto))
+    is_steady = not settings.fitted and (settings.steady or isinstance(settings.solver, Auto | Relight))
     return steady(settings.solver) if is_steady else None
 
 

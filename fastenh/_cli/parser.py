@@ -16,6 +16,7 @@ from .flags import add_depth_flag, add_parameter_flags, parse_value
 _USAGE = """Enhance the contrast of images and videos.
 
   fastenh photo.jpg -o better.jpg          the method auto
+  fastenh relight photo.jpg -o better.jpg  for backlit and dark photographs
   fastenh ace --slope 4 photos/ -o out/    a method, with its parameters as flags
   fastenh compare photo.jpg -o sheet.png   several methods, measured
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .borders import inner_window, inside
 from .jit import Array, at, kernel, readonly
 from .pool import map_images, map_strips, strips
 
@@ -68,6 +69,10 @@ class Scene:
 
     def is_constant(self) -> bool:
         return len(self.gather(_two_colors, lambda first, second: list({*first, *second})[:2])) == 1
+
+    def without_border(self) -> "Scene":
+        """The scene with the pixels of a plain border no longer valid."""
+        raise NotImplementedError
 
     def whole(self) -> "Frame | None":
         """The scene as one frame, if it is one image that memory can hold."""
@@ -130,6 +135,10 @@ class Frame(Scene):
     def gather(self, task: Callable[["Frame"], _Value], merge: Merge = add, halo: int = 0) -> _Value:
         return task(self)
 
+    def without_border(self) -> "Frame":
+        window = inner_window(lambda *lines: self.pixels[lines], self.shape, self.top) if self.valid is None else None
+        return self if window is None else replace(self, valid=inside(window, (0, 0), self.shape))
+
     def whole(self) -> "Frame":
         return self
 
@@ -191,6 +200,9 @@ class Stack(Scene):
         pixels = self.shape[0] * self.shape[1]
         groups = (self._frames[start : start + self._AT_ONCE] for start in range(0, len(self._frames), self._AT_ONCE))
         return reduce(merge, (value for group in groups for value in map_images(task, group, pixels)))
+
+    def without_border(self) -> "Stack":
+        return Stack([frame.without_border() for frame in self._frames])
 
     def channel(self, index: int) -> "Stack":
         return Stack([frame.channel(index) for frame in self._frames])

@@ -1,5 +1,6 @@
 """The tiles of a Dask array as a scene. Each is seen as it lies in the whole image, stand-ins included."""
 
+import math
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from .borders import Window, inner_window, inside
 from .chunks import DaskArray
 from .contract import Layout, Method, Source
 from .frame import Frame, Merge, Scene
@@ -76,6 +78,7 @@ class _Reader:
     layout: Layout
     usable_rows: Array | None = None  # the others arrive as copies of the rows that they mirror
     channel: int | None = None
+    window: Window | None = None  # outside it lies a border
 
     def frame(self, cuts: _Cuts, index: tuple[int, ...], block: Array, hides_halo: bool) -> Frame:
         frame, (top, left) = Source(block, **self.layout).whole_frame(), cuts.origin(index)
@@ -86,6 +89,8 @@ class _Reader:
             valid[inner] = True if frame.valid is None else frame.valid[inner]
             if self.usable_rows is not None:
                 valid &= self.usable_rows[top : top + len(valid), None]
+        if self.window is not None:
+            valid = inside(self.window, (top, left), frame.shape) & (True if valid is None else valid)
         frame = replace(frame, valid=valid, origin=(top, left), image_shape=cuts.shape)
         return frame if self.channel is None else frame.channel(self.channel)
 
@@ -177,8 +182,19 @@ class Tiles(Scene):
     def whole(self) -> Frame | None:
         if self.shape[0] * self.shape[1] > _MOST_WHOLE:
             return None
-        frame = Source(self.tiles.compute(), **self.reader.layout).whole_frame()
+        return self._load(slice(None), slice(None))
+
+    def _load(self, rows: slice, columns: slice) -> Frame:
+        frame = Source(self.tiles[rows, columns].compute(), **self.reader.layout).whole_frame()
         return frame if self.reader.channel is None else frame.channel(self.reader.channel)
+
+    def without_border(self) -> "Tiles":
+        if self.strips is not None:
+            return self
+        if (window := inner_window(lambda *lines: self._load(*lines).pixels, self.shape, self.top)) is None:
+            return self
+        area = math.prod(lines.stop - lines.start for lines in window)
+        return replace(self, reader=replace(self.reader, window=window), valid_pixels=area)
 
     def map(self, method: Method, halo: int) -> DaskArray:
         """The lazy result of a method that looks no further than `halo` from a pixel."""

@@ -21,6 +21,7 @@ from ._low_light import LowLight as LowLight
 from ._perceptual import Perceptual as Perceptual
 from ._poisson import L1Poisson as L1Poisson
 from ._poisson import ScreenedPoisson as ScreenedPoisson
+from ._relight import Relight as Relight
 from ._retinex import Retinex as Retinex
 from ._wls_detail import WLSDetail as WLSDetail
 
@@ -34,6 +35,7 @@ METHODS: _Mapping[str, type[Solver]] = _MappingProxyType(
         "ace": ACE,
         "retinex": Retinex,
         "low-light": LowLight,
+        "relight": Relight,
         "screened-poisson": ScreenedPoisson,
         "l1-poisson": L1Poisson,
         "gradient-fidelity": GradientFidelity,

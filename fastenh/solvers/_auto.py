@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from .._kernels.maps.exposure import NEAR, mean_step, tone_histograms
+from .._kernels.maps.ends import Ends, find_ends, widen
 from .._kernels.maps.spread import spikes, write_spread
 from .._kernels.maps.tone import Tone
-from .._kernels.pixels.balance import sample_extremes
 from .._kernels.pixels.intensity import quantization_steps
 from .._runtime.contract import Layout, Method
 from .._runtime.frame import Frame, Scene
@@ -17,8 +16,8 @@ from .._runtime.parameters import number, parameter
 from ._base import Log, Solver
 from ._fitted import Fitted
 
-_CLIPPED_DARK, _CLIPPED_BRIGHT = 0.0005, 0.001  # shares of pixels whose extreme channel may reach an end
-_FEWEST_STEPS = 16  # a narrower range is mostly noise, and is not stretched all the way
+_ORDINARY_COLOR, _STRONG_COLOR = 1.3, 1.75  # the mean of the brightest channel over that of the intensity
+_MOST_LEAN = 0.75
 _MID_GRAY = 0.45
 _LEAST_GAMMA = 0.3
 
@@ -102,43 +101,26 @@ class Auto(Solver):
             write_spread(frame, curve._tone, steps, out)
 
     def _read_curve(self, scene: Scene, steps: int | None) -> ToneCurve:
-        steps = steps or 65535
-        darkest, brightest, sums = tone_histograms(scene, steps)
-        black = _tail(darkest, _CLIPPED_DARK) / steps
-        white = 1 - _tail(brightest[::-1], _CLIPPED_BRIGHT) / steps
-        is_blank = _is_only_noise(scene, sums)
-        if is_blank:  # then the few pixels in the tails are the subject: stars, or a line of ink
-            least, greatest = sample_extremes(scene)
-            black, white = least / scene.top, greatest / scene.top
-        black, white = _widen(black, white, min(_FEWEST_STEPS / steps, 1))
+        ends = find_ends(scene.without_border(), steps)
         # A flat background says nothing about the exposure of what stands on it.
-        subject = np.where(spikes(sums, scene.channels, sums.sum() / 20), 0, sums)
-        gamma = 1.0
-        if subject.any() and not is_blank:
-            stretched = ((np.arange(len(sums)) / (len(sums) - 1) - black) / (white - black)).clip(0, 1)
-            gamma = _lift(float((stretched * subject).sum() / subject.sum()), white)
-        gain = 1 + self.strength * (1 / (white - black) - 1)
-        return ToneCurve(*_widen(black, white, 1 / gain), gamma**self.strength)
+        subject = np.where(spikes(ends.sums, scene.channels, ends.sums.sum() / 20), 0, ends.sums)
+        gamma = _lift(_brightness(ends, subject), ends.white) if subject.any() and not ends.is_blank else 1.0
+        gain = 1 + self.strength * (1 / (ends.white - ends.black) - 1)
+        return ToneCurve(*widen(ends.black, ends.white, 1 / gain), gamma**self.strength)
 
 
-def _tail(counts: Array, share: float) -> int:
-    """The last level that has at most `share` of the pixels before it."""
-    cumulative = counts.cumsum()
-    return int(cumulative.searchsorted(share * cumulative[-1], side="right"))
+def _brightness(ends: Ends, subject: Array) -> float:
+    """The mean after the stretch. Strong colour is not darkness, so there it leans on the brightest channel."""
 
+    def mean(counts: Array) -> float:
+        stretched = ((np.arange(len(counts)) / (len(counts) - 1) - ends.black) / (ends.white - ends.black)).clip(0, 1)
+        return float((stretched * counts).sum() / counts.sum())
 
-def _is_only_noise(scene: Scene, sums: Array) -> bool:
-    """Whether all but the tails lie in a narrow range, which near neighbours span nearly as far as strangers do."""
-    span = 1 - (_tail(sums, _CLIPPED_DARK) + _tail(sums[::-1], _CLIPPED_BRIGHT)) / (len(sums) - 1)
-    return span <= 0.15 and min(scene.shape) > NEAR and span <= 10 * mean_step(scene) + 2 / len(sums)
-
-
-def _widen(black: float, white: float, span: float) -> tuple[float, float]:
-    """An interval of at least `span`, around the one given, whose stretch leaves the same intensity in place."""
-    if white - black >= span:
-        return black, white
-    kept = (1 - span) / (1 - (white - black))
-    return black * kept, 1 - (1 - white) * kept
+    if (intensity := mean(subject)) >= _MID_GRAY or len(ends.sums) == len(ends.brightest):
+        return intensity
+    ratio = mean(ends.brightest) / max(mean(ends.sums), 1e-6)
+    lean = _MOST_LEAN * min(max((ratio - _ORDINARY_COLOR) / (_STRONG_COLOR - _ORDINARY_COLOR), 0), 1)
+    return intensity * (1 + lean * (ratio - 1))
 
 
 def _lift(mean: float, white: float) -> float:

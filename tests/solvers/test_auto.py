@@ -1,9 +1,13 @@
+from io import BytesIO
+
+import dask.array
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from fastenh import Auto, ToneCurve, color
+from fastenh import Auto, AutoStream, Relight, ToneCurve, color, tiled
 
+from ..io.making import encoded
 from ..support import load, psnr
 
 
@@ -86,3 +90,47 @@ def test_a_tiny_subject_on_a_blank_field_survives(rng, background, noise):
     result = Auto()(image)
     assert abs(np.median(result) - background) < 16 and result[:200].std() < 4
     assert len(np.unique(result[250:260, 250:260])) == 100
+
+
+@pytest.fixture(params=["auto", "relight", "fitted", "stream", "tiled"])
+def enhance(request):
+    """What fools `auto` must fool none of those that stand on it."""
+    return {
+        "auto": Auto(),
+        "relight": Relight(denoise=0),
+        "fitted": lambda image: Auto().fit(image)(image),
+        "stream": lambda image: AutoStream()(image),
+        "tiled": lambda image: tiled(Auto(), dask.array.from_array(image, 100)).compute(),
+    }[request.param]
+
+
+@pytest.mark.parametrize("bad", [65535, 0])
+def test_a_few_bad_pixels_change_nothing(enhance, astronaut, rng, bad):
+    beads = rng.normal(9000, 4, (300, 300)).astype(np.uint16)
+    beads[100:104, 100:104] += 500
+    for image in beads, astronaut[:240:4, :240:4, 0] * np.uint16(4) + 9000:
+        spoiled, good = image.copy(), np.ones(image.shape, bool)
+        good[[0, 9, 20, 30, 40, 50], [0, 20, 9, 50, 3, 7]] = False
+        spoiled[~good] = bad
+        assert psnr(enhance(spoiled)[good], enhance(image)[good], 65535) > 40
+
+
+def test_many_stars_are_no_bad_pixels(rng):
+    sky = rng.normal(500, 4, (400, 400)).astype(np.uint16)
+    sky[5::50, 5::50] = 3000 + 100 * np.arange(64).reshape(8, 8)
+    assert len(np.unique(Auto()(sky)[5::50, 5::50])) == 64
+
+
+@pytest.mark.parametrize("margins", [((60, 60), (0, 0)), ((0, 0), (40, 9)), ((8, 8), (8, 8)), ((0, 50), (0, 0))])
+@pytest.mark.parametrize(("color", "quality"), [(0, None), (255, None), (16, 90)])
+def test_a_plain_border_changes_nothing(enhance, astronaut, margins, color, quality):
+    picture = np.rint(astronaut[::2, ::2] * 0.4 + 90).astype(np.uint8)
+    framed = np.pad(picture, (*margins, (0, 0)), constant_values=color)
+    framed = framed if quality is None else load(BytesIO(encoded(framed, quality=quality)))
+    window = tuple(slice(before, before + 256) for before, _ in margins)
+    assert psnr(enhance(framed)[window], enhance(framed[window])) > (40 if quality is None else 30)
+
+
+def test_strong_colour_is_not_darkness(astronaut):
+    assert Auto().fit((astronaut * [1, 0.4, 0.3]).astype(np.uint8)).gamma > 0.95
+    assert Auto().fit(((astronaut / 255) ** 4 * [255, 102, 76]).astype(np.uint8)).gamma < 0.9

@@ -13,11 +13,13 @@ from .curve import Curve, write_curves
 from .descent import Steps, write_steps
 from .field import Field, write_fields
 from .linear import Line, write_lines
+from .relit import HALO as RELIT_HALO
+from .relit import Relit, write_relit
 from .spread import HALO, Spread, write_spreads, write_tones
 from .table import Table, write_tables
 from .tone import Tone
 
-Mapping = Line | Curve | Tone | Spread | Table | Field | Steps | None  # of one plane; None leaves it as it is
+Mapping = Line | Curve | Tone | Spread | Table | Field | Steps | Relit | None  # of one plane; None leaves it as it is
 
 _WRITERS: dict[type, Any] = {
     Line: write_lines,
@@ -27,12 +29,16 @@ _WRITERS: dict[type, Any] = {
     Table: write_tables,
     Field: write_fields,
     Steps: write_steps,
+    Relit: write_relit,
 }
 _FUSED = Line, Curve, Table, Field  # three channels in one pass
 
 
 def for_tiles(scene: Scene, mapping: Mapping) -> tuple[Mapping, int]:
     """The mapping for the scene's tiles, and the halo that they need."""
+    if isinstance(mapping, Relit):
+        relit = mapping.for_tiles(scene)
+        return relit, 0 if relit.noise is None else RELIT_HALO
     if not isinstance(mapping, Tone):
         return mapping, 0
     spread = Spread.of(scene, mapping)

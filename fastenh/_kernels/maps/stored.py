@@ -14,6 +14,7 @@ from .curve import Curve
 from .descent import Move, Steps
 from .field import Field
 from .linear import Line
+from .relit import Relit
 from .table import Table
 from .tone import Tone
 
@@ -26,6 +27,7 @@ _KINDS: dict[str, tuple[Any, str]] = {
     "field": (Field, "background down across rule black white"),
     "gradient": (Gradient, "coefficients centre radius"),
     "move": (Move, "keep pull push shift"),
+    "relit": (Relit, "table denoise"),
     "steps": (Steps, "taken"),
 }
 _NAMES = {kind: name for name, (kind, _) in _KINDS.items()}

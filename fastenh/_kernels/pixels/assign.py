@@ -12,13 +12,17 @@ from .runs import RUN, Finish, fetch_ahead, write_run
 
 @dataclass(frozen=True)
 class Assignment:
-    """A pixel w of intensity f becomes a (w - f) + t, where a = scaling t / (f - black) + shifting if that fits."""
+    """A pixel w of intensity f becomes a (w - f) + t, where a = scaling (t + lift) / (f - black) + shifting.
+
+    Where that would leave the range, a is the largest factor that does not.
+    """
 
     scaling: float = 1.0
     shifting: float = 0.0
     black: float = 0.0
     naik_murthy: bool = False
     weights: Weights = EQUAL
+    lift: float = 0.0
 
     @classmethod
     def named(cls, model: str | float, weights: Weights = EQUAL) -> "Assignment":
@@ -28,8 +32,8 @@ class Assignment:
     def finish(self, frame: Frame) -> Finish:
         # Naik and Murthy's rule is the upper correction for a pixel whose largest channel is white.
         top, (red, _, blue), weight = frame.top, self.weights, sum(self.weights)
-        terms = top, self.scaling, self.shifting, self.black * top, self.naik_murthy * top, red / weight, blue / weight
-        return Finish(*map(frame.real, terms))
+        levels = self.black * top, self.lift * top, self.naik_murthy * top
+        return Finish(*map(frame.real, (top, self.scaling, self.shifting, *levels, red / weight, blue / weight)))
 
 
 def color_scratch(frame: Frame) -> Array:

@@ -72,15 +72,6 @@ def clipped_ranks(count: int, saturation: float) -> list[int]:
     return [clipped, count - 1 - clipped]
 
 
-def _frame_extremes(frame: Frame) -> tuple[float, float]:
-    return extremes(frame.pixels)
-
-
-def sample_extremes(scene: Scene) -> tuple[float, float]:
-    """The least and the greatest sample. Stand-ins repeat valid ones, so they do no harm."""
-    return scene.gather(_frame_extremes, lambda first, second: (min(first[0], second[0]), max(first[1], second[1])))
-
-
 def balance_limits(scene: Scene, saturation: float) -> tuple[float, float]:
     """The floats that become black and white. If clipping would leave nothing between them, nothing is clipped."""
     ranks = clipped_ranks(scene.valid_count * scene.channels, saturation)

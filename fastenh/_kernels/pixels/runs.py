@@ -22,6 +22,7 @@ class Finish(NamedTuple):
     scaling: Real
     shifting: Real
     black: Real
+    lift: Real
     least_maximum: Real
     red_weight: Real
     blue_weight: Real
@@ -72,7 +73,7 @@ def _assign(samples: Array, intensities: Array, finish: Finish, colors: Array) -
         above = greater(greater(greater(red, green), blue), greater(finish.least_maximum - old, tiny))
         below = greater(-lesser(lesser(red, green), blue), tiny)
         # The gamut corrections (17) and (20) are the largest factors that stay in range.
-        factor = finish.scaling * new / greater(old - finish.black, tiny) + finish.shifting
+        factor = finish.scaling * (new + finish.lift) / greater(old - finish.black, tiny) + finish.shifting
         factor = lesser(lesser((top - new) / above, new / below), factor)
         colors[i], colors[at(RUN + i)] = factor * red + new, factor * green + new
         colors[at(2 * RUN + i)] = factor * blue + new

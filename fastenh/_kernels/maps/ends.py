@@ -1,0 +1,86 @@
+"""Where a picture's black and white lie: what `auto` and `relight` stretch."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime.frame import Frame, Scene
+from ..._runtime.jit import Array
+from .exposure import NEAR, mean_step, tone_histograms
+
+_CLIPPED_DARK, _CLIPPED_BRIGHT = 0.0005, 0.001  # shares of pixels whose extreme channel may reach an end
+_FEWEST_STEPS = 16  # a narrower range is mostly noise, and is not stretched all the way
+_FEW_BAD, _BAD_SHARE = 16, 2e-5  # bad pixels of a sensor. More of them are stars
+_AROUND = [(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1) if y or x]
+
+
+class Ends(NamedTuple):
+    black: float
+    white: float
+    is_blank: bool  # but for a small subject, such as stars or a line of ink
+    brightest: Array  # the counts of each pixel's brightest channel
+    sums: Array  # and of the sum of its channels
+
+
+def _tail(counts: Array, share: float) -> int:
+    """The last level that has at most `share` of the pixels before it, or only a few that lie far from all others."""
+    cumulative = counts.cumsum()
+    total = int(cumulative[-1])
+    level = int(cumulative.searchsorted(share * total, side="right"))
+    if share * total < _FEW_BAD < total / 100:
+        rest, far_end = cumulative.searchsorted([_FEW_BAD, total - _FEW_BAD - 1], side="right").tolist()
+        if rest - level > far_end - rest:
+            used = np.flatnonzero(counts[: rest + 1])
+            gaps = np.flatnonzero(np.diff(used) > max(far_end - rest, _FEWEST_STEPS))
+            level = max(level, int(used[gaps[-1] + 1])) if len(gaps) else level
+    return level
+
+
+def _is_only_noise(scene: Scene, sums: Array) -> bool:
+    """Whether all but the tails lie in a narrow range, which near neighbours span nearly as far as strangers do."""
+    span = 1 - (_tail(sums, _CLIPPED_DARK) + _tail(sums[::-1], _CLIPPED_BRIGHT)) / (len(sums) - 1)
+    return span <= 0.15 and min(scene.shape) > NEAR and span <= 10 * mean_step(scene) + 2 / len(sums)
+
+
+def _beyond(black: float, white: float, frame: Frame) -> list[Array]:
+    """For each sample outside the ends: its value, and the least and the greatest among its neighbours."""
+    samples, (height, width) = frame.pixels.reshape(-1), frame.shape
+    ends = (np.array(end * frame.top + (0.5 if frame.is_integer else 0)).astype(frame.dtype) for end in (black, white))
+    places = np.flatnonzero((samples < next(ends)) | (samples > next(ends)))
+    y, x, channel = np.unravel_index(places, frame.pixels.shape)
+    y, x, channel = (own if frame.valid is None else own[frame.valid[y, x]] for own in (y, x, channel))
+    mirrored = (lambda places, side: side - 1 - abs(side - 1 - abs(places))) if min(frame.shape) > 1 else np.mod
+    around = np.array(
+        [frame.pixels[mirrored(y + down, height), mirrored(x + across, width), channel] for down, across in _AROUND]
+    )
+    return [np.array([frame.pixels[y, x, channel], around.min(axis=0), around.max(axis=0)], float) / frame.top]
+
+
+def _extremes(scene: Scene, black: float, white: float) -> tuple[float, float]:
+    """The least and the greatest sample, but for a few that stand alone and far from all that do not."""
+    values, lowest, highest = np.hstack(scene.gather(partial(_beyond, black, white), halo=1))
+    supported = values.clip(lowest, highest)
+    low, high = supported.min(initial=black), supported.max(initial=white)
+    reach = max(high - low, _FEWEST_STEPS / scene.levels)
+    is_bad = (values < low - reach) | (values > high + reach)
+    kept = values[~is_bad] if is_bad.sum() <= (_FEW_BAD + _BAD_SHARE * scene.valid_count) * scene.channels else values
+    return float(kept.min(initial=black)), float(kept.max(initial=white))
+
+
+def widen(black: float, white: float, span: float) -> tuple[float, float]:
+    """An interval of at least `span`, around the one given, whose stretch leaves the same intensity in place."""
+    if white - black >= span:
+        return black, white
+    kept = (1 - span) / (1 - (white - black))
+    return black * kept, 1 - (1 - white) * kept
+
+
+def find_ends(scene: Scene, steps: int | None) -> Ends:
+    """`steps` are the scene's `quantization_steps`."""
+    steps = steps or 65535
+    darkest, brightest, sums = tone_histograms(scene, steps)
+    black, white = _tail(darkest, _CLIPPED_DARK) / steps, 1 - _tail(brightest[::-1], _CLIPPED_BRIGHT) / steps
+    if is_blank := _is_only_noise(scene, sums):  # then the few pixels in the tails are the subject
+        black, white = _extremes(scene, black, white)
+    return Ends(*widen(black, white, min(_FEWEST_STEPS / steps, 1)), is_blank, brightest, sums)

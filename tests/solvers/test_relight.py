@@ -1,0 +1,121 @@
+import dask.array
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
+from skimage.metrics import structural_similarity
+
+import fastenh
+from fastenh import Relight, metrics
+from fastenh._kernels.maps import shadows
+from fastenh._kernels.pixels.pyramid import Pyramid
+
+from ..io.making import encoded
+from ..naive import relight as naive
+from ..support import load, psnr
+
+
+def ssim(first, second):
+    options = {"gaussian_weights": True, "use_sample_covariance": False, "data_range": 255}
+    return structural_similarity(first, second, channel_axis=2, **options)
+
+
+def as_bytes(values):
+    return np.rint(values).clip(0, 255).astype(np.uint8)
+
+
+def half_in_shade(image, seed):
+    rng, (y, x) = np.random.default_rng(seed), np.indices(image.shape[:2])
+    angle = rng.uniform(0, 2 * np.pi)
+    side = ((x - x.mean()) * np.cos(angle) + (y - y.mean()) * np.sin(angle)) / (0.02 * min(image.shape[:2]))
+    light = 0.25 + 0.75 / (1 + np.exp(-side.clip(-50, 50)))
+    return as_bytes(image * light[..., None] + rng.normal(0, 1.5, image.shape)), side > 0
+
+
+@pytest.mark.parametrize("shape", [(37, 50, 3), (16, 9, 1), (1, 1, 3), (2, 301, 3)])
+def test_the_pyramid_against_whole_planes(rng, shape):
+    image, factors = (rng.normal(0, 3, shape) + np.arange(shape[1])[:, None] // 9 * 20), rng.random((3, 2))
+    pyramid = Pyramid(image.astype(np.float32).reshape(shape[0], -1), shape[2])
+    cleaned = pyramid.cleaned(np.full_like(pyramid.coarse_intensity(), 5), factors, slice(0, shape[0]))
+    assert_allclose(cleaned.reshape(shape), naive.denoise(image, 5, factors), atol=5e-3)
+
+
+def test_the_base_against_all_pairs(astronaut):
+    image, levels = astronaut[:480:10, :480:10, 1] / 255, np.linspace(0, 1, 256)
+    places = (np.indices(image.shape).reshape(2, -1) + 0.5) / 48
+    grid = shadows._base((12, 12), places, image.ravel(), image.ravel(), levels)
+    found = ndimage.map_coordinates(grid, [*(places * 12 - 0.5), image.ravel() * 255], order=1, mode="nearest")
+    assert psnr(found, naive.base(image, 4 * np.hypot(1.2, 0.5), 1, 0.02).ravel(), 1) > 37
+
+
+def test_low_light(data):
+    pairs = [(Relight()(load(path)), load(data / "lol/high" / path.name)) for path in data.glob("lol/low/*")]
+    assert np.mean([psnr(*pair) for pair in pairs]) >= 20.5 and np.mean([ssim(*pair) for pair in pairs]) >= 0.78
+
+
+def test_kodak_in_shade_as_it_is_and_underexposed(data):
+    scores = []
+    for seed, image in enumerate(map(load, sorted(data.glob("kodak/*")))):
+        shaded, lit = half_in_shade(image, seed)
+        opened, as_it_is = Relight()(shaded), min(psnr(Relight()(image), image), 40)
+        scores.append(
+            [psnr(opened, image), psnr(opened[lit], image[lit]), as_it_is, ssim(Relight()(as_bytes(image / 4)), image)]
+        )
+    assert (np.mean(scores, axis=0) >= [15.5, 27, 38, 0.96]).all(), np.mean(scores, axis=0)
+
+
+@pytest.fixture
+def skyline(rng):
+    """A textured shadow under a smooth sky."""
+    image = np.tile(np.linspace(235, 150, 240)[:, None, None], (1, 320, 3))
+    image[120:] = 25 + ndimage.gaussian_filter(rng.normal(0, 25, (120, 320, 1)), 1.5)
+    image[60:120, 140:180] = 25
+    return as_bytes(image)
+
+
+def test_a_shadow_opens_without_a_halo(skyline):
+    result, is_sky = Relight()(skyline).astype(int), skyline > 140
+    assert result[~is_sky].mean() > 2 * skyline[~is_sky].mean() and result[130:].std() > 1.7 * skyline[130:].std()
+    change = (result - skyline)[:120, :, 0]
+    assert np.ptp(change[100, :139]) <= 4 and abs(change[is_sky[:120, :, 0]]).max() <= 20
+    assert abs(np.diff(result[:120, 50, 0])).max() <= 2
+
+
+def test_each_part_can_be_turned_off(skyline, rng):
+    noisy = as_bytes(skyline + rng.normal(0, 2, skyline.shape))
+    assert_array_equal(Relight(0)(noisy), noisy)
+    assert (
+        Relight(shadows=0)(noisy)[130:].mean() < 30 < Relight(0.5)(noisy)[130:].mean() < Relight()(noisy)[130:].mean()
+    )
+    flat = [np.diff(solver(noisy)[80:110, 150:170].astype(int), axis=1).std() for solver in (Relight(denoise=0), Relight(), Relight(denoise=2))]
+    assert flat[0] > 2 * flat[1] > 2 * flat[2]
+    assert psnr(Relight()(noisy)[:50], Relight(denoise=0)(noisy)[:50]) > 50  # no gain there, so nothing is removed
+
+
+@pytest.mark.parametrize("kind", ["even", "growing", "jpeg"])
+def test_noise_of_each_kind_is_found(astronaut, rng, kind, tmp_path):
+    dark = ndimage.gaussian_filter(astronaut / 6, (1, 1, 0)) + 4
+    noisy = as_bytes(dark + rng.normal(0, 1, dark.shape) * (np.sqrt(dark / 4) if kind == "growing" else 2.5))
+    if kind == "jpeg":
+        (tmp_path / "a.jpg").write_bytes(encoded(noisy, quality=92))
+        noisy = load(tmp_path / "a.jpg")
+    clean = Relight(denoise=0).fit(noisy)(dark / 255) * 255
+    assert psnr(Relight()(noisy), clean) > psnr(Relight(denoise=0)(noisy), clean) + 2
+
+
+def test_a_clean_picture_keeps_its_texture_and_hue(astronaut):
+    dark = astronaut / 255 * 0.2
+    assert psnr(Relight()(dark), Relight(denoise=0)(dark), 1) > 42
+    assert metrics.hue_error(dark, Relight(denoise=0)(dark)) < 0.01
+
+
+def test_black_gains_no_tint(skyline):
+    skyline[200:, :100] = 2, 2, 0
+    assert np.ptp(Relight()(skyline)[220, 50].astype(int)) <= 5
+
+
+def test_noisy_tiles_are_within_a_level(astronaut, rng):
+    noisy = as_bytes(astronaut[:403, :411] / 6 + rng.normal(3, 2, (403, 411, 3)))
+    assert psnr(Relight()(noisy), Relight(denoise=0)(noisy)) < 35
+    result = fastenh.tiled(Relight(), dask.array.from_array(noisy, ((101, 3, 299), (205, 206), 3)))
+    assert_allclose(result.compute().astype(int), Relight()(noisy), atol=1)
