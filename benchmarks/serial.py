@@ -5,11 +5,11 @@ one of several tasks. NumPy's own loops count as holding the GIL, so the figure 
 """
 
 import argparse
+import contextlib
 import dataclasses
 import statistics
 import sys
 import time
-from types import SimpleNamespace
 from unittest import mock
 
 import fastenh
@@ -17,10 +17,6 @@ from fastenh._runtime import fft, pool
 
 from .images import photograph
 from .timing import seconds
-
-
-def no_thread(*_):
-    raise RuntimeError
 
 
 def is_in_a_task():
@@ -49,7 +45,7 @@ def serial_share(call):
         return dataclasses.replace(plan, execute=watched(plan.execute))
 
     modules = [module for name, module in sys.modules.items() if name.startswith("fastenh")]
-    patches = [mock.patch.object(pool, "_executor", lambda: SimpleNamespace(submit=no_thread))]
+    patches = [mock.patch.object(pool, "helped", lambda *_: contextlib.nullcontext())]
     patches += [mock.patch.object(fft, "_make_plan", watched_plan), mock.patch.object(fft, "_idle", [])]
     for module in modules:
         kernels = {name: value for name, value in vars(module).items() if hasattr(value, "py_func")}

@@ -2,11 +2,14 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, overload
+
+from numpy.typing import NDArray
 
 from ._runtime.contract import Layout
 from ._runtime.jit import Array
 from .solvers import METHODS, Solver
+from .solvers._base import Out, Sample
 
 
 def make_solver(method: str, parameters: Mapping[str, Any]) -> Solver:
@@ -18,7 +21,13 @@ def make_solver(method: str, parameters: Mapping[str, Any]) -> Solver:
     return METHODS[method](**parameters)
 
 
-def enhance(image: Any, method: str = "auto", *, out: Array | None = None, **options: Any) -> Array:
+@overload
+def enhance(image: Any, method: str = "auto", *, out: Out, **options: Any) -> Out: ...
+@overload
+def enhance(image: NDArray[Sample], method: str = "auto", *, out: None = None, **options: Any) -> NDArray[Sample]: ...
+@overload
+def enhance(image: object, method: str = "auto", *, out: None = None, **options: Any) -> Array: ...
+def enhance(image: Any, method: str = "auto", *, out: Any = None, **options: Any) -> Any:
     """Enhance an image with one of `METHODS`. `options` are its parameters, and the keywords of `Solver.solve`."""
     callback = options.pop("callback", None)
     layout = {name: options.pop(name) for name in Layout.__annotations__ if name in options}

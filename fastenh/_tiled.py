@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from ._runtime.chunks import DaskArray, chunked, is_dask, sliceable
-from ._runtime.contract import Layout, Source
+from ._runtime.contract import Layout, Source, quietly
 from ._runtime.extras import require
 from ._runtime.frame import Frame
 from ._runtime.jit import Array
@@ -33,6 +33,7 @@ def _check(array: Any, layout: Layout) -> None:
     Source(np.broadcast_to(np.zeros((), array.dtype), array.shape), **blanks)
 
 
+@quietly
 def enhance_blocks(solver: Solver, blocks: Callable[[bool], DaskArray], layout: Layout) -> DaskArray:
     """`blocks(in_strips)` gives the image as `chunked` does, with its holes masked."""
     import dask.array as da

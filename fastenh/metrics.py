@@ -10,16 +10,19 @@ from typing import Any, Unpack
 import numpy as np
 
 from ._kernels.maps.contrast import DEGREE, Contrast, Surround
+from ._kernels.maps.pair_means import exact_contrast, smoothed_contrast
 from ._kernels.pixels.histogram import intensity_histogram
 from ._kernels.pixels.intensity import intensity_plane
 from ._kernels.regions.edge_contrast import edge_contrast
-from ._runtime.contract import Layout, Source
+from ._runtime.contract import Layout, Source, quietly
 from ._runtime.frame import Frame
 from ._runtime.jit import Array
-from ._runtime.parameters import positive
+from ._runtime.parameters import NONE, integer, positive
 from ._runtime.pool import map_strips
 
 __all__ = ["ambe_n", "cm_n", "de_n", "decm_n", "hue_error", "local_contrast", "psnr"]
+
+_WINDOW = integer(3, 31).where(lambda side: side % 2 == 1, "an odd number from 3 to 31")
 
 
 def _frames(before: Any, after: Any, layout: Layout) -> list[Frame]:
@@ -57,16 +60,24 @@ def de_n(before: Any, after: Any, **layout: Unpack[Layout]) -> float:
     return _gain(*(math.log(256) + float((shares * np.log(shares)).sum()) for shares in used))
 
 
-def cm_n(before: Any, after: Any, **layout: Unpack[Layout]) -> float:
-    """The gain in contrast at edges: above ½ if it rose. It does not reproduce the figures of Liu et al."""
-    frames = _frames(before, after, layout)
-    return _gain(*(1 - edge_contrast(intensity_plane(frame, 255, np.uint8), frame.valid) for frame in frames))
+def cm_n(before: Any, after: Any, window: int = 3, exponent: float = 1, **layout: Unpack[Layout]) -> float:
+    """The gain in contrast at edges: above ½ if it rose.
+
+    Each pixel is held against the `window` around it, and that contrast raised to `exponent`. The defaults are
+    Celik's text; they do not reproduce the figures of Liu et al., and 7 and 0.5 nearly do.
+    """
+    window, exponent = _WINDOW.check("window", window), positive(10).check("exponent", exponent)
+    planes = ((intensity_plane(frame, 255, np.uint8), frame.valid) for frame in _frames(before, after, layout))
+    return _gain(*(1 - edge_contrast(*plane, window, exponent) for plane in planes))
 
 
 def decm_n(before: Any, after: Any, **layout: Unpack[Layout]) -> float:
     """The harmonic mean of `de_n` and `cm_n`."""
-    entropy, contrast = de_n(before, after, **layout), cm_n(before, after, **layout)
-    return 2 * entropy * contrast / (entropy + contrast) if entropy else 0.0
+    return _harmonic_mean(de_n(before, after, **layout), cm_n(before, after, **layout))
+
+
+def _harmonic_mean(first: float, second: float) -> float:
+    return 2 * first * second / (first + second) if first else 0.0
 
 
 def _pixels(frame: Frame, rows: slice) -> Array:
@@ -99,8 +110,14 @@ def hue_error(before: Any, after: Any, **layout: Unpack[Layout]) -> float:
     return float(change / weight) if weight else 0.0
 
 
-def local_contrast(image: Any, scale: float = 0.05, degree: int = 9, **layout: Unpack[Layout]) -> float:
-    """The mean of C̃ (Pierre et al. 2016) for the intensity from 0 to 1: what `LocalContrast` multiplies."""
-    u = intensity_plane(Source(image, **layout).whole_frame())
-    surround = Surround(u.shape, positive(1000).check("scale", scale), DEGREE.check("degree", degree))
-    return Contrast(surround, u).mean()
+@quietly
+def local_contrast(image: Any, scale: float = 0.05, degree: int | None = 9, **layout: Unpack[Layout]) -> float:
+    """The mean of C̃ (Pierre et al. 2016) for the intensity from 0 to 1: what `LocalContrast` multiplies.
+
+    With `degree=None` it is their exact measure C, equation (7): the weighted mean of |u(x) - u(y)|.
+    """
+    frame, degree = Source(image, **layout).whole_frame(), (DEGREE | NONE).check("degree", degree)
+    u, surround = intensity_plane(frame), Surround(frame.shape, positive(1000).check("scale", scale), degree or 1)
+    if degree is None:
+        return exact_contrast(surround, u, frame.valid)
+    return Contrast(surround, u).mean() if frame.valid is None else smoothed_contrast(surround, u, frame.valid)

@@ -1,7 +1,7 @@
 """Target histograms. A plain array of counts or weights is a target too: its bins divide the range evenly."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Unpack
 
@@ -32,7 +32,7 @@ class Target:
         return cumulative / cumulative[-1]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class _Bell(Target):
     """1 - d² or exp(-d²), where d falls linearly from `left` at black through 0 to -`right` at white."""
 
@@ -40,16 +40,24 @@ class _Bell(Target):
     right: float
     is_gaussian: bool = False
 
+    def __repr__(self) -> str:
+        heights = (math.exp(-(end**2)) if self.is_gaussian else 1 - end**2 for end in (self.left, self.right))
+        shown = ", ".join(f"{height:.12g}" for height in heights)
+        return f"gaussian({shown})" if self.is_gaussian else "uniform()" if shown == "1, 1" else f"concave({shown})"
+
     def _weights(self, scene: Scene, weights: Weights) -> Array:
         squares = np.linspace(self.left, -self.right, scene.levels) ** 2
         shape = np.exp(-squares) if self.is_gaussian else 1 - squares
         return shape if shape.any() else np.ones(scene.levels)  # two levels, both at a foot of the bell
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class _Mixed(Target):
     mu: float
     stretch: tuple[float, float] | None
+
+    def __repr__(self) -> str:
+        return f"mixed({self.mu:.12g}{'' if self.stretch is None else f', stretch={self.stretch}'})"
 
     def _weights(self, scene: Scene, weights: Weights) -> Array:
         counts = scene.gather(partial(intensity_histogram, levels=scene.levels, weights=weights))
@@ -60,10 +68,16 @@ class _Mixed(Target):
         return mixture
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class _Counts(Target):
-    counts: bytes = field(repr=False)  # float64, as bytes so that targets compare and hash
+    counts: bytes  # float64, as bytes so that targets compare and hash
     are_levels: bool  # centred on levels from black to white, rather than bins between them
+
+    def __repr__(self) -> str:
+        counts = np.frombuffer(self.counts)
+        if self.are_levels:
+            return f"like(<an image of {counts.sum():.0f} pixels>)"
+        return repr(counts.tolist()) if len(counts) <= 8 else f"<{len(counts)} counts>"
 
     def _weights(self, scene: Scene, weights: Weights) -> Array:
         counts = np.frombuffer(self.counts)

@@ -4,6 +4,7 @@ import pytest
 from fastenh import Equalize, GradientFidelity, metrics
 
 from .naive.baselines import edge_contrast
+from .naive.contrast import bernstein, gaussian_weights
 from .support import load, psnr
 
 
@@ -48,3 +49,20 @@ def test_search_picks_the_best_decm(photo):
     best = GradientFidelity(epsilon=0.2).search(photo, [1, 100], [0.5, 0])
     scores = [metrics.decm_n(photo, GradientFidelity(eta, alpha, 0.2)(photo)) for eta in (1, 100) for alpha in (0.5, 0)]
     assert metrics.decm_n(photo, best(photo)) == max(scores) > min(scores)
+
+
+@pytest.mark.parametrize("degree", [9, None])
+def test_local_contrast_is_a_mean_over_valid_pairs(photo, rng, degree):
+    u, valid = photo[:20, :24].mean(axis=2).ravel() / 255, rng.random(480) > 0.4
+    weights = gaussian_weights((20, 24), 4).reshape(480, 480)[np.ix_(valid, valid)]
+    size = abs if degree is None else bernstein(9).integ()
+    expected = (weights * size(np.subtract.outer(u[valid], u[valid]))).sum() / weights.sum()
+    assert metrics.local_contrast(photo[:20, :24], 0.2, degree, mask=valid.reshape(20, 24)) == pytest.approx(
+        expected, rel=2e-3
+    )
+
+
+def test_cm_n_sees_no_stand_in(photo):
+    """Columns between masked ones have no neighbourhood, and so no contrast, whatever is mirrored beside them."""
+    valid = np.broadcast_to(np.arange(75) % 3 == 1, photo.shape[:2])
+    assert metrics.cm_n(photo, 255 - photo, mask=valid) == 0.5 != metrics.cm_n(photo, 255 - photo)

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
+from .._runtime.cores import cpu_count
 from .._runtime.extras import require
-from .._runtime.pool import cpu_count, parallel_map, thread_count
+from .._runtime.pool import parallel_map, thread_count
 from .jobs import Job
 from .settings import Settings
 from .worker import Outcome, describe, process

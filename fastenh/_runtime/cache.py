@@ -8,18 +8,12 @@ and a file in it by the kernel, its signature, the libraries and the CPU.
 import contextlib
 import hashlib
 import os
-import pickle
-import re
 import shutil
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
 from typing import Any
-
-import numba
-import numpy as np
-from numba.core import caching, compiler, serialize
 
 _KEPT_RELEASES = 4  # several may share one cache folder
 _CHECKSUM = hashlib.sha256().digest_size
@@ -68,42 +62,27 @@ def _remove_old_releases(root: Path) -> None:
         shutil.rmtree(old, ignore_errors=True)
 
 
-class KernelCache(caching.NullCache):
-    """The cache of one kernel. Whatever goes wrong with it only costs a compilation."""
+def load(name: str, key: object) -> bytes:
+    """What was saved, from the first folder that has it whole; else nothing."""
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            stored = (folder / f"{name}-{_digest(key)}.nbc").read_bytes()
+            if stored[:_CHECKSUM] == hashlib.sha256(stored[_CHECKSUM:]).digest():
+                return stored[_CHECKSUM:]
+    return b""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
-        self._module = function.__module__
 
-    def _filename(self, signature: Any, codegen: Any) -> str:
-        versions = sys.version, numba.__version__, np.__version__
-        build = _digest(self._module, str(signature), codegen.magic_tuple(), versions, numba.config.BOUNDSCHECK)
-        return f"{self._name}-{build}.nbc"
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        for folder in _folders():
-            with contextlib.suppress(Exception):
-                stored = (folder / self._filename(sig, target_context.codegen())).read_bytes()
-                if stored[:_CHECKSUM] == hashlib.sha256(stored[_CHECKSUM:]).digest():
-                    needs_runtime, parts = pickle.loads(stored[_CHECKSUM:])
-                    if needs_runtime:  # this loads all of Numba's implementations, which is most of a warm start
-                        target_context.refresh()
-                    return compiler.CompileResult._rebuild(target_context, *parts)
-        return None
-
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        for folder in _folders():
-            draft = folder / f"{os.urandom(16).hex()}.tmp"
-            try:
-                needs_runtime = bool(re.search(r"^declare .*@\"?NRT_", cres.library.get_llvm_str(), re.MULTILINE))
-                payload = serialize.dumps((needs_runtime, cres._reduce()))
-                folder.mkdir(parents=True, exist_ok=True)
-                draft.write_bytes(hashlib.sha256(payload).digest() + payload)
-                draft.replace(folder / self._filename(sig, cres.codegen))
-            except Exception:
-                with contextlib.suppress(OSError):
-                    draft.unlink()
-            else:
-                with contextlib.suppress(OSError):
-                    _remove_old_releases(folder.parent)
-                return
+def save(name: str, key: object, payload: bytes) -> None:
+    for folder in _folders():
+        draft = folder / f"{os.urandom(16).hex()}.tmp"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+            draft.replace(folder / f"{name}-{_digest(key)}.nbc")
+        except OSError:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+        else:
+            with contextlib.suppress(OSError):
+                _remove_old_releases(folder.parent)
+            return

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Any, Literal, TypedDict, TypeVar, Unpack
 
 import numpy as np
 
@@ -24,7 +24,13 @@ class Layout(TypedDict, total=False):
     outside: Literal["raise", "clip"]
 
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 Method = Callable[[Frame, Array], bool]  # writes a frame's result, or returns False to leave it as it is
+
+
+def quietly(function: _Function) -> _Function:
+    """Tiny weights underflow to zero by design, whatever the host has set with `np.seterr`."""
+    return np.errstate(under="ignore")(function)
 
 
 def check_layout(layout: Mapping[str, Any]) -> None:
@@ -108,6 +114,7 @@ class Source:
             return None
         return np.ascontiguousarray(np.logical_and.reduce(tests))
 
+    @quietly
     def frame(self, group: slice) -> Frame | None:
         """The channels `group` as a frame; None if no pixel of them is valid."""
         pixels = self._pixels[..., group]
@@ -137,6 +144,7 @@ class Source:
             raise ValueError("the image has no valid pixel: all are masked, transparent or not finite")
         return frame
 
+    @quietly
     def transform(self, methods: Sequence[Method], out: Any = None) -> Any:
         """The image after a method for each group."""
         given = None if out is None else as_out(out, self.array)

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
+
+from .numba_private import check_bounds
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 Emitter = Callable[..., Any]  # (context, builder, signature, *arguments) -> an LLVM value
@@ -26,13 +27,17 @@ def lowered(result: Callable[..., Any], emit: Emitter) -> Callable[[_Function], 
     return register
 
 
+def declared(builder: Any, name: str, kind: Any) -> Any:
+    """One of LLVM's own functions."""
+    return builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+
+
 def element(context: Any, builder: Any, sig: Any, array: Any, index: Any, count: int = 1, first: int = 0) -> Any:
     """The address of `count` elements of a flat array. The array and the index are arguments `first` and the next."""
     struct = context.make_array(sig.args[first])(context, builder, array)
     index = context.cast(builder, index, sig.args[first + 1], types.intp)
-    if context.enable_boundscheck and count:
-        for end in index, builder.add(index, index.type(count - 1)):
-            cgutils.do_boundscheck(context, builder, end, struct.nitems)
+    for end in (index, builder.add(index, index.type(count - 1))) if count else ():
+        check_bounds(context, builder, end, struct.nitems)
     return builder.gep(struct.data, [index])
 
 
@@ -81,10 +86,11 @@ def to_sample(value: Any, top: Any, samples: Any) -> Any:
 
 def _emit_prefetch(context: Any, builder: Any, sig: Any, array: Any, index: Any) -> Any:
     address, word = element(context, builder, sig, array, index, count=0), ir.IntType(32)
-    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    anywhere = ir.IntType(8).as_pointer()
+    kind = ir.FunctionType(ir.VoidType(), [anywhere, word, word, word])
+    function = declared(builder, "llvm.prefetch.p0", kind)
     to_read, into_second_cache, as_data = word(0), word(2), word(1)
-    builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), to_read, into_second_cache, as_data])
+    builder.call(function, [builder.bitcast(address, anywhere), to_read, into_second_cache, as_data])
     return context.get_dummy_value()
 
 
@@ -93,7 +99,7 @@ def prefetch(array: Any, index: Any) -> None:
     """Start to fetch an element's cache line. The index may lie beyond the array."""
 
 
-@lowered(lambda word: word, lambda _, builder, sig, word: builder.cttz(word, cgutils.true_bit))
+@lowered(lambda word: word, lambda _, builder, sig, word: builder.cttz(word, ir.IntType(1)(1)))
 def lowest_bit(word: Any) -> Any:
     """The number of the lowest bit that is set. There must be one."""
     return (int(word) & -int(word)).bit_length() - 1

@@ -10,16 +10,15 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.imputils import lower_cast
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
 
-from .intrinsics import element, lowered
+from .intrinsics import declared, element, lowered
 from .jit import aligned
 from .pool import map_bands
 
 LANES = 16
 Lanes = Any
+_ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}
 
 
 class _LanesType(types.Type):
@@ -28,6 +27,16 @@ class _LanesType(types.Type):
 
 _TYPE, _VECTOR, _INDEX = _LanesType("lanes"), ir.VectorType(ir.FloatType(), LANES), ir.IntType(32)
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+class _InPython(np.ndarray):
+    """What they are under NUMBA_DISABLE_JIT: values, which += does not change for others who hold them."""
+
+    __iadd__, __isub__, __imul__, __itruediv__ = (getattr(np.ndarray, f"__{name}__") for name in _ARITHMETIC)
+
+
+def _in_python(values: Any) -> Lanes:
+    return np.array(values, np.float32).view(_InPython)
 
 
 def _shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
@@ -40,7 +49,7 @@ def _load(builder: Any, address: Any, count: int = LANES) -> Any:
 
 def _call(builder: Any, name: str, value: Any) -> Any:
     kind = ir.FunctionType(_VECTOR, [_VECTOR])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32"), [value])
+    return builder.call(declared(builder, f"llvm.{name}.v{LANES}f32", kind), [value])
 
 
 @lower_cast(types.Number, _LanesType)
@@ -59,7 +68,7 @@ def _register_arithmetic(function: Any, instruction: str) -> None:
         lower_builtin(function, *kinds)(emit)
 
 
-for _name, _instruction in ("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv"):
+for _name, _instruction in _ARITHMETIC.items():
     _register_arithmetic(getattr(operator, _name), _instruction)
     _register_arithmetic(getattr(operator, "i" + _name), _instruction)
 type_callable(abs)(lambda _: lambda value: _TYPE if value == _TYPE else None)
@@ -68,7 +77,7 @@ lower_builtin(abs, _LanesType)(lambda _, builder, sig, args: _call(builder, "fab
 
 @lowered(lambda value: _TYPE, lambda context, builder, sig, value: context.cast(builder, value, sig.args[0], _TYPE))
 def every_lane(value: Any) -> Lanes:
-    return np.full(LANES, value, np.float32)
+    return _in_python([value] * LANES)
 
 
 def _emit_load(context: Any, builder: Any, sig: Any, array: Any, index: Any) -> Any:
@@ -77,7 +86,7 @@ def _emit_load(context: Any, builder: Any, sig: Any, array: Any, index: Any) -> 
 
 @lowered(lambda array, index: _TYPE, _emit_load)
 def load(array: Any, index: Any) -> Lanes:
-    return array.ravel()[index : index + LANES].copy()
+    return _in_python(array.ravel()[index : index + LANES])
 
 
 def _emit_store(context: Any, builder: Any, sig: Any, array: Any, index: Any, value: Any) -> Any:
@@ -103,7 +112,7 @@ def _emit_if_less(context: Any, builder: Any, sig: Any, *args: Any) -> Any:
 
 @lowered(lambda first, second, then, otherwise: _TYPE, _emit_if_less)
 def if_less(first: Lanes, second: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
-    return np.asarray(np.where(first < second, then, otherwise), np.float32)
+    return _in_python(np.where(first < second, then, otherwise))
 
 
 def _emit_total(_: Any, builder: Any, sig: Any, value: Any) -> Any:
@@ -114,14 +123,14 @@ def _emit_total(_: Any, builder: Any, sig: Any, value: Any) -> Any:
 
 @lowered(lambda value: types.float32, _emit_total)
 def total(value: Lanes) -> Any:
-    return value.sum()
+    return np.float32(value.sum())
 
 
 def _picking(picks: list[int]) -> Any:
     """A function of two values that takes these of their lanes, numbered on through the second."""
 
     def pick(first: Lanes, second: Lanes) -> Lanes:
-        return np.append(first, second)[picks]
+        return _in_python(np.append(first, second)[picks])
 
     return lowered(lambda first, second: _TYPE, lambda _, builder, sig, a, b: _shuffle(builder, a, b, picks))(pick)
 
@@ -162,9 +171,9 @@ def load_quads(table: Any, starts: Any, index: Any) -> tuple[Lanes, ...]:
 
 
 def padded_planes(count: int, shape: tuple[int, int]) -> list[Any]:
-    """Uncleared float32 planes whose rows start on cache lines, and end in zeros: at least one, up to whole lanes."""
+    """Uncleared float32 planes whose rows start on cache lines, and end in a whole set of lanes of zeros."""
     height, width = shape
-    planes = [aligned((height, (width // LANES + 1) * LANES)) for _ in range(count)]
+    planes = [aligned((height, (-(-width // LANES) + 1) * LANES)) for _ in range(count)]
     for plane in planes:
         map_bands(lambda rows, plane=plane: plane[rows, width:].fill(0), shape)  # type: ignore[misc]
     return planes

@@ -85,5 +85,5 @@ def parameter(default: Any, domain: Domain, help: str, *, kw_only: bool = False)
 
 def check_parameters(instance: Any) -> None:
     for field in dataclasses.fields(instance):
-        value = field.metadata["domain"].check(field.name, getattr(instance, field.name))
-        object.__setattr__(instance, field.name, value)
+        if domain := field.metadata.get("domain"):  # a subclass may have plain fields
+            object.__setattr__(instance, field.name, domain.check(field.name, getattr(instance, field.name)))

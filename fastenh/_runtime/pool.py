@@ -1,23 +1,20 @@
-"""One pool of threads, and the strips of rows that it works on.
-
-Numba's `parallel=True` kills forked children and aborts under concurrent callers, so kernels are serial and run here.
-"""
+"""Work in parallel: how many threads a call may use, and the strips of rows that it is cut into."""
 
 import contextlib
 import functools
-import math
 import numbers
 import operator
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import ContextVar
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+
+from .cores import cpu_count
+from .helpers import helped
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
@@ -27,22 +24,6 @@ _SMALL_IMAGE = 1 << 22  # pixels; strips serve larger ones as well, in the memor
 
 _limit: ContextVar[int | None] = ContextVar("fastenh_threads", default=None)
 _default: int | None = None
-
-
-@functools.cache
-def _cgroup_quota() -> float:
-    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        with contextlib.suppress(OSError, ValueError):
-            quota, period = map(int, " ".join(Path("/sys/fs/cgroup", name).read_text() for name in names).split())
-            if quota > 0:
-                return quota / period
-    return math.inf
-
-
-def cpu_count() -> int:
-    """The cores that this process may use."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return math.ceil(min(cores, _cgroup_quota()))
 
 
 def thread_count() -> int:
@@ -81,15 +62,6 @@ def threads(count: int) -> Iterator[None]:
         _limit.reset(token)
 
 
-@functools.cache
-def _executor() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(max(cpu_count() - 1, 1), thread_name_prefix="fastenh")
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_executor.cache_clear)
-
-
 def parallel_map(task: Callable[[_Item], _Value], items: Sequence[_Item]) -> list[_Value]:
     """`task` of each item, in order. The caller works too, so a busy pool slows a call but never blocks it."""
     helpers = min(thread_count(), len(items)) - 1 if len(items) > 1 else 0
@@ -109,19 +81,12 @@ def parallel_map(task: Callable[[_Item], _Value], items: Sequence[_Item]) -> lis
                     break
                 results[index] = task(items[index])
 
-    futures = []
-    try:
-        with contextlib.suppress(RuntimeError):  # no thread starts at exit, or past the process's limit
-            for helper in range(helpers):
-                futures.append(_executor().submit(drain, helper + 1))
-        drain(0)
-    finally:
-        for share in shares:
-            share.clear()
-        started = [future for future in futures if not future.cancel()]
-        wait(started)
-    for future in started:
-        future.result()
+    with helped(drain, helpers):
+        try:
+            drain(0)
+        finally:
+            for share in shares:
+                share.clear()
     return results
 
 

@@ -3,6 +3,7 @@
 import os
 import warnings
 
+from .._runtime.jit import Array
 from ._files import read_file, write_file
 from ._formats import MAX_PIXELS, QUALITY
 from ._picture import Picture
@@ -19,7 +20,7 @@ def read(path: str | os.PathLike[str], *, max_pixels: int = MAX_PIXELS) -> Pictu
     return read_file(path, max_pixels)
 
 
-def write(path: str | os.PathLike[str], picture: Picture, *, quality: int = QUALITY) -> None:
+def write(path: str | os.PathLike[str], picture: Picture | Array, *, quality: int = QUALITY) -> None:
     """Write a picture, or an array, in the format that the name ends in: whole, or not at all.
 
     `quality`, from 1 to 100, is for JPEG, WebP, AVIF and HEIC; without it, a lossless file stays lossless.

@@ -2,7 +2,10 @@
 
 import importlib
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # programs that freeze a package read this too
+    from . import _avif, _bmp, _gif, _heif, _jpeg, _npy, _png, _pnm, _tiff, _webp  # noqa: F401
 
 
 class _Unstated(int):

@@ -26,7 +26,7 @@ class Picture:
     """
 
     pixels: Array
-    metadata: dict[str, Any] = field(default_factory=dict)
+    metadata: dict[str, Any] = field(default_factory=dict, repr=False)
     more_pages: tuple["Picture", ...] = ()
 
     @property

@@ -1,31 +1,34 @@
 """What all solvers share: the call, its result, and the way from a gray method to colour."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Sized
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
-from typing import Any, ClassVar, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, Unpack, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._runtime.contract import Layout, Method, Source
+from .._runtime.contract import Layout, Method, Source, quietly
 from .._runtime.frame import Frame, Scene, copy_channel, scene_of
 from .._runtime.jit import Array
 from .._runtime.parameters import check_parameters
 from ._many import Transform, run_batch
 
 _Room = TypeVar("_Room")
+Sample = TypeVar("Sample", bound=np.generic)
+Out = TypeVar("Out", bound=Sized)  # an array or a tensor
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(Generic[Sample]):
     """An enhanced image and how it was reached.
 
     `history` has one value for each iteration; the method's docstring says what it is. Where channels or bands are
     solved one by one, `iterations` is the largest count and `history` their mean.
     """
 
-    image: Array
+    image: NDArray[Sample]
     iterations: int
     converged: bool
     history: tuple[float, ...]
@@ -39,11 +42,14 @@ class Step:
     value: float
 
 
+Callback = Callable[[Step], object]
+
+
 @dataclass
 class Log:
     """The iterations of one call, and the memory that its channels use in turn."""
 
-    callback: Callable[[Step], object] | None = None
+    callback: Callback | None = None
     converged: bool = True
     is_fitting: bool = False  # then a mapping must serve other images too
     histories: list[list[float]] = field(default_factory=list)
@@ -81,7 +87,7 @@ class Log:
             for value in history:
                 self.record(value)
 
-    def result(self, image: Array) -> Result:
+    def result(self, image: Array) -> Result[Any]:
         runs = [history for history in self.histories if history]
         length = max(map(len, runs), default=0)
         history = tuple(sum(run[min(k, len(run) - 1)] for run in runs) / len(runs) for k in range(length))
@@ -111,18 +117,36 @@ class Solver:
     def __post_init__(self) -> None:
         check_parameters(self)
 
-    def __call__(self, image: Any, *, out: Array | None = None, **layout: Unpack[Layout]) -> Array:
+    if TYPE_CHECKING:  # for a class from METHODS, whose parameters a type checker cannot know
+
+        def __init__(self, *parameters: Any, **named: Any) -> None: ...
+
+    @overload
+    def __call__(self, image: Any, *, out: Out, **layout: Unpack[Layout]) -> Out: ...
+    @overload
+    def __call__(self, image: NDArray[Sample], *, out: None = None, **layout: Unpack[Layout]) -> NDArray[Sample]: ...
+    @overload
+    def __call__(self, image: object, *, out: None = None, **layout: Unpack[Layout]) -> Array: ...
+    def __call__(self, image: Any, *, out: Any = None, **layout: Unpack[Layout]) -> Any:
         """The enhanced image, with the input's shape and type. The keywords are those of `solve`."""
         return self.solve(image, out=out, **layout).image
 
+    @overload
+    def solve(
+        self, image: NDArray[Sample], *, callback: Callback | None = None, out: Any = None, **layout: Unpack[Layout]
+    ) -> Result[Sample]: ...
+    @overload
+    def solve(
+        self, image: object, *, callback: Callback | None = None, out: Any = None, **layout: Unpack[Layout]
+    ) -> Result[Any]: ...
     def solve(
         self,
         image: Any,
         *,
-        callback: Callable[[Step], object] | None = None,
-        out: Array | None = None,
+        callback: Callback | None = None,
+        out: Any = None,
         **layout: Unpack[Layout],
-    ) -> Result:
+    ) -> Result[Any]:
         """Enhance an image of shape (H, W) or (H, W, C), and report on the iterations.
 
         Args:
@@ -139,6 +163,7 @@ class Solver:
         log = Log(callback)
         return log.result(self._transform(Source(image, **layout), out, log))
 
+    @quietly
     def fit(self, image: Any, **layout: Unpack[Layout]) -> "Solver":
         """The mapping that this solver would apply to `image`, as a solver for other images of any size.
 
@@ -150,6 +175,16 @@ class Solver:
             return self._fit([source.whole_frame()], Log())
         return self._fit_sources([source], Log())
 
+    @overload
+    def batch(
+        self, images: NDArray[Sample], out: None = None, shared: bool = False, **layout: Unpack[Layout]
+    ) -> NDArray[Sample]: ...
+    @overload
+    def batch(
+        self, images: Sequence[NDArray[Sample]], out: None = None, shared: bool = False, **layout: Unpack[Layout]
+    ) -> list[NDArray[Sample]]: ...
+    @overload
+    def batch(self, images: object, out: Any = None, shared: bool = False, **layout: Unpack[Layout]) -> Any: ...
     def batch(self, images: Any, out: Any = None, shared: bool = False, **layout: Unpack[Layout]) -> Any:
         """Enhance many images: an array with a leading axis gives an array, and a list a list.
 
@@ -181,6 +216,7 @@ class Solver:
             able = ", ".join(name for name, method in METHODS.items() if method._can_fit)
             raise TypeError(f"{type(self).__name__} needs the whole image and cannot {purpose}; these can: {able}")
 
+    @quietly
     def _fit_sources(self, sources: Sequence[Source], log: Log) -> "Solver":
         if len(counts := {len(source.groups) for source in sources}) > 1:
             raise ValueError(f"images that share a mapping must have as many bands, not {sorted(counts)}")
@@ -215,3 +251,7 @@ class Solver:
     def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
         """The method itself. `out` is like `frame.pixels`, and shares no memory with it."""
         raise NotImplementedError
+
+
+for _public in Result, Step, Solver:
+    _public.__module__ = "fastenh"

@@ -2,21 +2,21 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._kernels.maps.apply import Mapping, unless_constant, write_mappings
 from .._kernels.maps.clahe import clahe_tables
 from .._kernels.maps.count import spans
 from .._kernels.maps.curve import Curve, curve_histogram, curve_levels
-from .._kernels.pixels.assign import Assignment
-from .._kernels.pixels.balance import write_plane
-from .._kernels.pixels.intensity import EQUAL, intensity_plane, quantization_steps
-from .._kernels.regions.mlhe import equalize_level_sets
+from .._kernels.pixels.assign import Assignment, write_intensity
+from .._kernels.pixels.intensity import EQUAL, quantization_steps, read_intensity
+from .._kernels.regions.mlhe import Rules, equalize_level_sets
 from .._kernels.regions.pair_histogram import pair_histogram
 from .._runtime.frame import Frame, Scene
 from .._runtime.jit import Array
 from .._runtime.parameters import integer, number, parameter, several
 from .._runtime.pool import map_strips
-from ..targets import _TARGET, Target, uniform
+from ..targets import _TARGET, Target, _as_target, uniform
 from ._base import Log, Solver
 from ._mapped import MappedSolver
 from ._shared import color_parameter
@@ -35,14 +35,14 @@ class Equalize(MappedSolver):
     any other, a level goes to the first of the target's whose cumulative share reaches its own.
     """
 
-    target: Target = parameter(uniform(), _TARGET, "the histogram to approach")
+    target: Target | ArrayLike = parameter(uniform(), _TARGET, "the histogram to approach")
     color: str | float = color_parameter()
 
     def _is_heavy(self, scene: Scene) -> bool:
         return True  # a target may depend on the channel
 
     def _solve(self, scene: Scene, planes: int, log: Log) -> Iterable[Mapping]:
-        (levels, high), shares = curve_levels(scene), self.target._cumulative(scene, EQUAL)
+        (levels, high), shares = curve_levels(scene), _as_target(self.target)._cumulative(scene, EQUAL)
         cumulative = curve_histogram(scene, levels, high).cumsum()
         darkest, total = cumulative[cumulative > 0][[0, -1]]
         if np.ptp(np.diff(shares, prepend=0)) < 1e-12:
@@ -107,7 +107,7 @@ class MLHE(Solver):
     Our reading of Caselles et al., 1999, and Lisani, 2018: equalize the image; halve the range; equalize each
     4-connected piece of each half within that half; and so on, `depth` times. A piece is left alone if it is smaller
     than `min_area`, or if its range would change by a factor outside `min_gain` to `max_gain`. It works on 256 levels,
-    and what lies between them is carried over unchanged. The rule and the defaults are not confirmed against those
+    and what lies between them keeps its order. The rule and the defaults are not confirmed against those
     papers.
     """
 
@@ -118,9 +118,21 @@ class MLHE(Solver):
     color: str | float = color_parameter()
 
     def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
-        before, u = intensity_plane(frame, 255, np.uint8), intensity_plane(frame)
-        after = equalize_level_sets(before, self.depth, self.min_area, self.min_gain, self.max_gain)
-        map_strips(
-            lambda rows: np.add(u[rows], (after[rows].astype(np.float32) - before[rows]) / 255, out=u[rows]), u.shape
+        height, width = frame.shape
+        levels, u = np.zeros((height + 2, width + 2), np.uint8), np.zeros((height + 2, width + 2), np.float32)
+        inner_levels, inner = levels[1:-1, 1:-1], u[1:-1, 1:-1]
+        is_whole, model = frame.channels == 1 and quantization_steps(frame) == 255, Assignment.named(self.color)
+
+        def split(rows: slice) -> None:
+            shifted = read_intensity(frame, rows, 255) + np.float32(0.5)
+            inner_levels[rows] = shifted
+            inner[rows] = 0.5 if is_whole else shifted - inner_levels[rows]
+
+        def join(rows: slice) -> None:
+            write_intensity(frame, rows, inner[rows] + inner_levels[rows], model, out, white=255.5, black=0.5)
+
+        map_strips(split, frame.shape)
+        equalize_level_sets(
+            levels, u[:0] if is_whole else u, self.depth, Rules(self.min_area, self.min_gain, self.max_gain)
         )
-        write_plane(frame, u, self.color, out)
+        map_strips(join, frame.shape)

@@ -1,6 +1,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._kernels.order.orderings import ORDERINGS, order_pixels
 from .._kernels.order.selection import specify
@@ -11,7 +12,7 @@ from .._runtime.jit import Array
 from .._runtime.parameters import choice, parameter
 from .._runtime.pool import map_bands
 from ..color import _WEIGHTS, _resolve_weights
-from ..targets import _TARGET, Target, uniform
+from ..targets import _TARGET, Target, _as_target, uniform
 from ._base import Log, Solver
 from ._shared import color_parameter
 
@@ -26,7 +27,7 @@ class ExactHistogram(Solver):
     Nikolova and Steidl, "Fast hue and range preserving histogram specification", 2014.
     """
 
-    target: Target = parameter(uniform(), _TARGET, "the histogram to reach")
+    target: Target | ArrayLike = parameter(uniform(), _TARGET, "the histogram to reach")
     ordering: str = parameter("fast", choice(*ORDERINGS), "how pixels of one intensity are ranked")
     color: str | float = color_parameter()
     weights: Weights | str | None = parameter(None, _WEIGHTS, "each channel's share in the intensity; equal by default")
@@ -40,7 +41,7 @@ class ExactHistogram(Solver):
 
     def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
         weights = _resolve_weights(self.weights)
-        cuts = np.rint(self.target._cumulative(frame, weights) * frame.valid_count).astype(np.int64)
+        cuts = np.rint(_as_target(self.target)._cumulative(frame, weights) * frame.valid_count).astype(np.int64)
         is_final = frame.channels == 1 and frame.is_integer
         levels = out if is_final else np.empty(frame.shape, np.min_scalar_type(frame.levels - 1))
         order = order_pixels(frame, self.ordering, weights, spare=None if is_final else out)

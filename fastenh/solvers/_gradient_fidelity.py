@@ -1,3 +1,4 @@
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import islice, product
@@ -33,7 +34,9 @@ class GradientFidelity(Solver):
     epsilon: float = parameter(0.3, number(0.01, 1), "faint gradients are amplified by at most 1/ε")
     boundary: str = parameter("mirror", choice("mirror", "periodic"), "what lies beyond the borders; the paper wraps")
     color: str | float = _shared.color_parameter("channelwise")
-    beta: float = parameter(100.0, positive(1e6), "the solver's penalty (β), not a look", kw_only=True)
+    beta: float = parameter(
+        100.0, positive(1e6), "the solver's penalty (β), not a look; for α ≥ 0 it is at least η", kw_only=True
+    )
     tol: float = _shared.tol_parameter(1e-3)
     max_iter: int = _shared.max_iter_parameter(50)
 
@@ -44,19 +47,29 @@ class GradientFidelity(Solver):
         alphas: Iterable[float] = (0.5, 0, -0.5),
         **layout: Unpack[Layout],
     ) -> "GradientFidelity":
-        """This solver with the (η, α) that gives `image` the best `metrics.decm_n`, as the paper chooses them."""
+        """This solver with the (η, α) that gives `image` the best `metrics.decm_n`, as the paper chooses them.
+
+        One that converges is preferred to any that does not.
+        """
         candidates = [replace(self, eta=eta, alpha=alpha) for eta, alpha in product(etas, alphas)]
         if not candidates:
             raise ValueError("etas and alphas must each hold at least one value")
-        return max(candidates, key=lambda solver: decm_n(image, solver(image, **layout), **layout))
+
+        def merit(solver: "GradientFidelity") -> tuple[bool, float]:
+            result = solver.solve(image, **layout)
+            return result.converged, decm_n(image, result.image, **layout)
+
+        return max(candidates, key=merit)
 
     def _solve(self, frame: Frame, log: Log) -> Array:
-        periodic = self.boundary == "periodic"
-        room = log.reuse(Room.of, frame.shape, self.beta, periodic)
-        steps = iterations(frame, room, self.eta, self.alpha, self.epsilon, self.beta, periodic)
+        # A penalty below η makes the iteration swing for ever, and one far above it makes every step look final.
+        periodic, penalty = self.boundary == "periodic", max(self.beta, self.eta) if self.alpha >= 0 else self.beta
+        slowness = math.sqrt(max(penalty / max(self.eta, 0.01), 1))
+        room = log.reuse(Room.of, frame.shape, penalty, periodic)
+        steps = iterations(frame, room, self.eta, self.alpha, self.epsilon, penalty, periodic)
         for energy, change in islice(steps, self.max_iter):
             log.record(energy)
-            if change <= self.tol:
+            if change * slowness <= self.tol:
                 return room.u
         log.converged = False
         return room.u

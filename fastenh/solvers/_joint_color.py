@@ -16,7 +16,18 @@ from ._local_contrast import FAINTEST, LONGEST_STEP, descend
 _REFRESH = 4  # iterations between two looks at the contrast
 _RATIO_TOL = 0.005
 _MOST_FORCE = 1.0  # if this does not restore the contrast, there is only noise to draw it from
-_PRIMAL_STEP = 0.8  # over the fidelity
+_PRIMAL_STEP = 0.8  # over the fidelity,
+_FIRMEST = 70.0  # up to this. The pull is stepped exactly, so a firmer one needs no shorter step
+_STEPS_LEFT = 16  # the distance still to go that a solve may stop at, in units of `tol`
+
+
+def _is_near(changes: list[float], tol: float) -> bool:
+    """Whether the last change is small, and so is the sum of those to come if they go on falling as they have."""
+    if len(changes) < 2 or changes[-1] > tol:  # the first iteration has no dual step behind it
+        return False
+    span = max(len(changes) // 3, 1)
+    fall = 1 - (changes[-1] / max(changes[-1 - span], 1e-30)) ** (1 / span)
+    return changes[-1] <= tol * max(_STEPS_LEFT * fall, 0.01)
 
 
 class _Pull:
@@ -83,14 +94,13 @@ class JointColor(Solver):
 
     def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
         pull, energy = _Pull(self, frame), Energy(self.shift_weight, self.hue_weight, self.fidelity, self.denoise)
-        state = ColorTV(frame, pull.two_step, energy, tau=_PRIMAL_STEP / self.fidelity)
-        settled, intensity = False, np.empty(frame.shape, np.float32)
+        state = ColorTV(frame, pull.two_step, energy, tau=_PRIMAL_STEP / min(self.fidelity, _FIRMEST))
+        settled, intensity, changes = False, np.empty(frame.shape, np.float32), log.histories[-1]
         for iteration in range(1, self.max_iter + 1):
-            log.record(change := state.iterate(pull.target()))
+            log.record(state.iterate(pull.target()))
             if iteration % _REFRESH == 0 and pull.is_reachable:
                 settled = pull.update(state.intensity_plane(intensity))
-            # The first iteration has no dual step behind it.
-            if change <= self.tol and (settled or not pull.is_reachable) and iteration > 1:
+            if (is_near := _is_near(changes, self.tol)) and (settled or not pull.is_reachable):
                 break
-        log.converged &= change <= self.tol and settled
+        log.converged &= is_near and settled
         state.write(out)

@@ -8,6 +8,7 @@ from ._base import Log
 from ._descents import DescentSolver
 
 LONGEST_STEP = 0.1  # half the step at which noise starts to grow without bound
+_QUICK = 12  # iterations
 FAINTEST = 1e-14  # a mean C̃ below this is rounding
 
 
@@ -79,7 +80,7 @@ class LocalContrast(DescentSolver):
             return move, contrast / start, distance + weight * (contrast / start - self.contrast) ** 2, movement
 
         ratio, energy, tau, stiffness = 1.0, weight * (1 - self.contrast) ** 2, 0.5, weight / start
-        for _ in range(self.max_iter):
+        for iteration in range(1, self.max_iter + 1):
             power, pull, distance = u.products()
             tau = min(2 * tau, 1)
             while tau > 1e-7:
@@ -97,6 +98,7 @@ class LocalContrast(DescentSolver):
             u.advance(move)
             ratio, energy = reached, lower
             log.record(energy)
-            if movement <= (tau * self.tol) ** 2 * distance:
+            # A long descent creeps over plateaus, on which a small step is not the last.
+            if movement <= (tau * self.tol / max(iteration / _QUICK, 1) ** 2) ** 2 * distance:
                 return True
         return False

@@ -14,7 +14,7 @@ class Perceptual(DescentSolver):
     """Perceptual colour correction: local contrast against a gray world and the original. It also removes casts.
 
     Takes `iterations` gradient steps on gray_world/2 (u - ½)² + fidelity/2 (u - u₀)² - ½ C̃(u). The result depends on
-    their number by nature, so there is no stop rule. The history holds the mean C̃ before each step.
+    their number until it settles; there is no stop rule. The history holds the mean C̃ before each step.
 
     Bertalmío, Caselles, Provenzi and Rizzi, 2007, as equations (4) and (5) of Pierre et al., 2016, give it.
     """

@@ -1,9 +1,10 @@
 """Mappings that change smoothly over the frames of a video."""
 
 from dataclasses import astuple
-from typing import Any, Unpack
+from typing import Any, Unpack, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._runtime.contract import Layout, Source
 from .._runtime.frame import Frame
@@ -11,7 +12,7 @@ from .._runtime.jit import Array
 from .._runtime.parameters import number
 from .._runtime.pool import map_strips
 from ._auto import Auto, ToneCurve
-from ._base import Log, Solver
+from ._base import Log, Sample, Solver
 
 _BLOCKS, _SAMPLES = 12, 8  # along each side of the thumbnail, and of each of its blocks
 _DRIFT, _CUT = 0.05, 0.2  # relative changes in brightness
@@ -52,7 +53,11 @@ class _Watch:
 
 
 class _Stream:
-    def __call__(self, image: Any, *, out: Array | None = None, **layout: Unpack[Layout]) -> Array:
+    @overload
+    def __call__(self, image: NDArray[Sample], *, out: Any = None, **layout: Unpack[Layout]) -> NDArray[Sample]: ...
+    @overload
+    def __call__(self, image: object, *, out: Any = None, **layout: Unpack[Layout]) -> Array: ...
+    def __call__(self, image: Any, *, out: Any = None, **layout: Unpack[Layout]) -> Any:
         """The next frame, enhanced. The keywords are those of `Solver.solve`."""
         source = Source(image, **layout)
         if len(source.groups) > 1:
@@ -73,6 +78,9 @@ class AutoStream(_Stream):
         self._auto, self._rate = Auto(strength), 1 / number(1).check("lag", lag)
         self._curve = self._goal = ToneCurve()
         self._watch = _Watch()
+
+    def __repr__(self) -> str:
+        return f"AutoStream(strength={self._auto.strength}, lag={1 / self._rate:g})"
 
     def _next(self, frame: Frame, out: Array) -> bool:
         if (is_cut := self._watch.is_cut(frame)) or self._watch.has_drifted():

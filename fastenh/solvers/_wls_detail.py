@@ -6,7 +6,7 @@ import numpy as np
 from .._kernels.gradient.wls import smooth
 from .._kernels.pixels.balance import write_plane
 from .._kernels.pixels.intensity import intensity_plane
-from .._runtime.contract import Layout, Source
+from .._runtime.contract import Layout, Source, quietly
 from .._runtime.frame import Frame
 from .._runtime.jit import Array
 from .._runtime.parameters import NONE, choice, number, parameter, positive
@@ -37,6 +37,7 @@ class WLSDetail(Solver):
     tol: float = _shared.tol_parameter(0.002)
     max_iter: int = _shared.max_iter_parameter(500)
 
+    @quietly
     def layers(self, image: Any, **layout: Unpack[Layout]) -> tuple[Array, Array]:
         """The base and detail layers of the intensity, as float32 from 0 to 1. They add up to it."""
         f = intensity_plane(Source(image, **layout).whole_frame())

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import termios
+import time
 from pathlib import Path
 
 import distributed
@@ -16,6 +17,7 @@ from numpy.testing import assert_array_equal
 
 import fastenh
 from fastenh import io
+from fastenh._batch.running import on_cluster
 
 from ..support import COMMAND, run, wait_until
 
@@ -160,3 +162,20 @@ def test_dask_gives_the_same_files_when_a_worker_is_killed(many):
 def test_a_local_dask_cluster(folder, photo):
     subprocess.run([*COMMAND, "in.png", "-o", "out.png", "--scheduler", "local"], check=True)
     assert_array_equal(io.read("out.png").pixels, fastenh.enhance(photo))
+
+
+def test_finished_work_is_not_done_again_when_its_worker_dies(tmp_path):
+    def task(number):
+        with (tmp_path / str(number)).open("a") as file:
+            file.write("done")
+        time.sleep(0.05 if number < 9 else 3)
+
+    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        results, finished = on_cluster(client, task, range(10)), []
+        while len(finished) < 3:
+            finished.append(next(results)[0])
+        time.sleep(0.2)
+        os.kill(cluster.workers[0].pid, signal.SIGKILL)
+        assert len(finished + list(results)) == 10
+    assert [(tmp_path / str(number)).read_text() for number in finished] == ["done"] * 3

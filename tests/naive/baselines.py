@@ -64,10 +64,10 @@ def mlhe(u, depth, min_area, min_gain, max_gain):
 
     def recurse(piece, low, span, level):
         values = u[piece]
-        if len(values) < min_area or level > depth:
+        if (level and len(values) < min_area) or level > depth:
             return
         new = low + np.floor((span - 1) * np.sort(values).searchsorted(values, "right") / len(values) + 0.5)
-        if np.ptp(values) and min_gain <= np.ptp(new) / np.ptp(values) <= max_gain:
+        if np.ptp(values) and (level == 0 or min_gain <= np.ptp(new) / np.ptp(values) <= max_gain):
             u[piece] = new
         for start in low, low + span // 2:
             labels, count = ndimage.label(piece & (u >= start) & (u < start + span // 2))

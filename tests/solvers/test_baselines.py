@@ -2,6 +2,7 @@ import cv2
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
 
 from fastenh import CLAHE, MLHE, AlphaRooting, Equalize, Equalize2D, MultiContrast, targets
 
@@ -73,6 +74,18 @@ def test_mlhe_makes_no_new_contours(astronaut):
     for axis in 0, 1:
         before, after = np.diff(gray, axis=axis), np.diff(result, axis=axis)
         assert (before * after >= 0).all() and not after[before == 0].any()
+
+
+def test_mlhe_keeps_the_order_of_a_smooth_deep_picture(astronaut):
+    smooth = (ndimage.gaussian_filter(astronaut[..., 0] * 257.0, 6)).astype(np.uint16)
+    result = MLHE()(smooth)
+    for axis in 0, 1:
+        assert (np.diff(smooth.astype(int), axis=axis) * np.diff(result.astype(int), axis=axis) >= 0).all()
+    assert len(np.unique(result)) > 20000
+
+
+def test_mlhe_always_equalizes_the_whole_image(astronaut):
+    assert all(MLHE()((astronaut[..., 0] * gain).astype(np.uint8)).mean() > 120 for gain in (0.1, 0.33, 0.34))
 
 
 def test_block_dct_methods(astronaut):

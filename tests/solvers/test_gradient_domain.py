@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from fastenh import GradientFidelity, L1Poisson, LowLight, ScreenedPoisson, WLSDetail
+from fastenh import GradientFidelity, L1Poisson, LowLight, ScreenedPoisson, WLSDetail, metrics
 
 from ..naive import convex
 from ..naive import gradient_domain as naive
@@ -27,6 +27,7 @@ def test_low_light_reaches_the_minimiser(astronaut):
     for options, least in ({}, 40), ({"tol": 0.001}, 55):
         result = LowLight(saturation=None, **options).solve(image / 255)
         assert result.converged and psnr(result.image[..., 1] * 255, best) > least
+    assert result.iterations > LowLight(saturation=None, tol=0.004).solve(image / 255).iterations
 
 
 def test_l1_poisson_reaches_the_minimiser(astronaut):
@@ -55,6 +56,13 @@ def test_energy_matches_a_convex_solver(astronaut, bounded):
     assert naive.energy(u, g, h, 0.5 / 13) == pytest.approx(naive.energy(best, g, h, 0.5 / 13), rel=1e-4)
 
 
+def test_low_light_on_the_intensity_keeps_hue(astronaut):
+    image = astronaut[:288, 64:448] / 512
+    result, gray = LowLight(color="multiplicative", saturation=None)(image), image.mean(axis=2, keepdims=True)
+    assert metrics.hue_error(image, result) < 0.01 < 3 < metrics.hue_error(image, LowLight()(image))
+    assert_allclose(LowLight(color="additive")(gray.repeat(3, axis=2))[..., :1], LowLight()(gray), atol=2e-3)
+
+
 def test_dim_pixels_go_by_the_brightest_channel():
     assert_array_equal(LowLight().dim(np.uint8([[(25, 25, 200), (90, 90, 90), (0, 0, 0)]])), [[False, True, True]])
 
@@ -73,6 +81,7 @@ def test_gradient_fidelity(astronaut, eta, alpha, boundary):
     expected, history = naive.gradient_fidelity(f, eta, alpha, periodic=boundary == "periodic", max_iter=8)
     assert psnr(result.image, expected.clip(0, 1), 1) > 70
     assert_allclose(result.history, history, rtol=1e-3)
+    assert result.converged == (eta == 100)
 
 
 def test_wls_layers_and_combinations(astronaut):

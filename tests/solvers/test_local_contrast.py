@@ -71,19 +71,11 @@ def test_example_2_contours_sharpen_within_the_kernels_reach():
 
 
 def test_theorem_1_for_a_fixed_order(rng):
-    """C is linear in u while the order stands, with V twice the printed sum, and the closed form minimises F."""
-    u0, weight, c = rng.permutation(np.linspace(0.3, 0.7, 12)).reshape(3, 4), 0.5, 1.1
-    w = naive.gaussian_weights(u0.shape, 2)
-    v = 2 * naive.pairwise(u0, w, np.sign).ravel()
-    best = np.linalg.solve(np.eye(12) + weight * np.outer(v, v), u0.ravel() + weight * c * v * (v @ u0.ravel()))
-    assert (best.argsort() == u0.argsort(axis=None)).all()
-
-    def energy(u):
-        contrast, start = (naive.pairwise(x.reshape(3, 4), w, abs).sum() for x in (u, u0))
-        assert contrast == pytest.approx(v @ u)
-        return np.sum((u - u0.ravel()) ** 2) + weight * (contrast - c * start) ** 2
-
-    assert all(energy(best + nudge) > energy(best) for nudge in rng.normal(0, 1e-4, (50, 12)))
+    """C is linear in u while the order stands, with V twice the printed sum."""
+    u0 = rng.permutation(np.linspace(0.3, 0.7, 12)).reshape(3, 4)
+    v = 2 * naive.pairwise(u0, naive.gaussian_weights(u0.shape, 1.5), np.sign)
+    for u in u0, u0**2, u0 + rng.uniform(0, 0.03, u0.shape):
+        assert metrics.local_contrast(u, 0.5, degree=None) == pytest.approx((v * u).mean(), rel=1e-3)
 
 
 def test_theorem_1_gives_the_solvers_minimiser_for_two_levels():

@@ -87,7 +87,10 @@ def test_each_part_can_be_turned_off(skyline, rng):
     assert (
         Relight(shadows=0)(noisy)[130:].mean() < 30 < Relight(0.5)(noisy)[130:].mean() < Relight()(noisy)[130:].mean()
     )
-    flat = [np.diff(solver(noisy)[80:110, 150:170].astype(int), axis=1).std() for solver in (Relight(denoise=0), Relight(), Relight(denoise=2))]
+    flat = [
+        np.diff(solver(noisy)[80:110, 150:170].astype(int), axis=1).std()
+        for solver in (Relight(denoise=0), Relight(), Relight(denoise=2))
+    ]
     assert flat[0] > 2 * flat[1] > 2 * flat[2]
     assert psnr(Relight()(noisy)[:50], Relight(denoise=0)(noisy)[:50]) > 50  # no gain there, so nothing is removed
 

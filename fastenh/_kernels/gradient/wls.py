@@ -4,6 +4,7 @@ The weights span six orders of magnitude from pixel to pixel, which stalls multi
 solves along rows and along columns do not mind, and Douglas-Rachford splitting joins them into the true solution.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -17,6 +18,7 @@ _LEAST_STEP = np.float32(1e-4)
 _BLACK = np.float32(2.2e-16)  # added before the logarithm, so that black has one
 _PENALTY, _RELAXATION, _HALF = np.float32(5), np.float32(1.9), np.float32(0.5)
 _CHANGES_LEFT = 4  # the error, measured on photographs in units of the last step
+_QUICK = 10  # iterations. A solve that takes more is a slow one, and has more steps to go
 _ROWS, _COLUMNS = 48, 240  # lines solved side by side
 
 
@@ -105,7 +107,7 @@ def smooth(f: Array, smoothing: float, exponent: float, u: Array) -> Iterator[fl
 
     across = parallel_map(lambda rows: (rows, weigh(f[rows].T)), bands)
     down = parallel_map(lambda columns: (columns.start, weigh(f[:, columns])), blocks)
-    while True:
+    for count in itertools.count(1):
         parallel_map(lambda band: _solve_across(f[band[0]], z[band[0]], band[1], *scratch(band[1]), u[band[0]]), across)
         squares = parallel_map(lambda block: _solve_down(block[0], f, z, block[1], *scratch(block[1]), u), down)
-        yield _CHANGES_LEFT * math.sqrt(sum(squares) / f.size)
+        yield _CHANGES_LEFT * math.sqrt(max(count / _QUICK, 1) * sum(squares) / f.size)

@@ -1,6 +1,7 @@
 """Equalizing each connected piece of an interval of levels within that interval."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,57 +25,94 @@ def _flood(seed: int, stride: int, mark: int, marks: Array, queue: Array) -> int
     return size
 
 
+class Rules(NamedTuple):
+    """Which pieces are equalized: those of this area or more, whose range changes by a factor between these."""
+
+    least_area: int
+    least_gain: float
+    most_gain: float
+
+
+class _Tables(NamedTuple):
+    levels: Array  # each level's new one
+    starts: Array  # levels that merge share the new one in their order: where each starts in it,
+    widths: Array  # and how much of it each has
+
+
+@helper
+def _share_out(low: int, span: int, counts: Array, tables: _Tables) -> bool:
+    """Fill in the starts and widths, and say whether any levels merge."""
+    first, merges = low, False
+    while first < low + span:
+        last, total = first, 0
+        while last < low + span and tables.levels[last] == tables.levels[first]:
+            last, total = last + 1, total + counts[last]
+        before = 0
+        for level in range(first, last if total else first):
+            tables.starts[level], tables.widths[level] = before / total, counts[level] / total
+            merges |= 0 < counts[level] < total
+            before += counts[level]
+        first = last
+    return merges
+
+
 @kernel
 def _equalize_pieces(
     levels: Array,
+    fractions: Array,
     stride: int,
     span: int,
-    rules: tuple[int, float, float],
+    rules: Rules,
     mine: Array,
     marks: Array,
     queue: Array,
-    table: Array,
+    counts: Array,
+    tables: _Tables,
 ) -> None:
-    least_area, least_gain, most_gain = rules
     for seed in range(len(levels)):
         mark = marks[seed]
         if not mine[mark]:
             continue
-        piece, low = queue[: _flood(seed, stride, mark, marks, queue)], mark * span
-        if len(piece) < least_area:
+        piece, low, new = queue[: _flood(seed, stride, mark, marks, queue)], int(mark) * span, tables.levels
+        if len(piece) < rules.least_area:
             continue
         for level in range(low, low + span):
-            table[level] = 0
+            counts[level] = 0
         for pixel in piece:
-            table[levels[pixel]] += 1
+            counts[levels[pixel]] += 1
         darkest = brightest = total = 0
         for level in range(low, low + span):
-            if table[level]:
+            if counts[level]:
                 darkest, brightest = darkest if total else level, level
-            total += table[level]
-            table[level] = low + (2 * (span - 1) * total + len(piece)) // (2 * len(piece))
-        before, after = brightest - darkest, table[brightest] - table[darkest]
-        if before and least_gain * before <= after <= most_gain * before:
+            total += counts[level]
+            new[level] = low + (2 * (span - 1) * total + len(piece)) // (2 * len(piece))
+        before, after = brightest - darkest, new[brightest] - new[darkest]
+        if before and rules.least_gain * before <= after <= rules.most_gain * before:
+            for pixel in piece[: len(piece) if len(fractions) and _share_out(low, span, counts, tables) else 0]:
+                fractions[pixel] = tables.starts[levels[pixel]] + tables.widths[levels[pixel]] * fractions[pixel]
             for pixel in piece:
-                levels[pixel] = table[levels[pixel]]
+                levels[pixel] = new[levels[pixel]]
 
 
-def equalize_level_sets(levels: Array, depth: int, least_area: int, least_gain: float, most_gain: float) -> Array:
-    """8-bit levels after `depth` halvings of their range. Each keeps a pixel within its interval."""
-    padded, parts = np.pad(levels, 1), min(thread_count(), 4, levels.size // STRIP_PIXELS + 1)
+def equalize_level_sets(levels: Array, fractions: Array, depth: int, rules: Rules) -> None:
+    """Equalize 8-bit levels, and again after each of `depth` halvings of their range, which keeps each in its interval.
+
+    Both planes have a margin of one pixel. `fractions`, unless empty, order the pixels within a level, from 0 to 1.
+    """
+    parts = min(thread_count(), 4, levels.size // STRIP_PIXELS + 1)
 
     def equalize(shift: int, part: int) -> None:
         # Intervals do not touch each other's pixels, so threads share them out.
         mine = (np.arange(256) % parts == part) & (np.arange(256) != _CLOSED)
-        queue, table, rules = (
-            np.empty(padded.size, np.uint32),
-            np.empty(256, np.int64),
-            (least_area, least_gain, most_gain),
+        tables = _Tables(np.empty(256, np.int64), *np.empty((2, 256), np.float32))
+        queue, counts = np.empty(levels.size, np.uint32), np.empty(256, np.int64)
+        own_rules = rules if shift < 8 else Rules(1, 0.0, 256.0)  # the whole image is always equalized
+        planes = levels.reshape(-1), fractions.reshape(-1)
+        _equalize_pieces(
+            *planes, levels.shape[1], 1 << shift, own_rules, mine, marks.reshape(-1), queue, counts, tables
         )
-        _equalize_pieces(padded.reshape(-1), padded.shape[1], 1 << shift, rules, mine, marks.reshape(-1), queue, table)
 
     for shift in range(8, 7 - depth, -1):
-        marks = padded >> shift
+        marks = levels >> shift
         marks[[0, -1]] = marks[:, [0, -1]] = _CLOSED
         parallel_map(partial(equalize, shift), range(min(parts, 256 >> shift)))
-    return padded[1:-1, 1:-1]
