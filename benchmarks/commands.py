@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import cv2
+from skimage.metrics import structural_similarity
 
 import fastenh
 
@@ -43,6 +44,12 @@ def main():
     print("| Case | Seconds | Peer's seconds | Ratio |\n|---|---|---|---|")
     frame = photograph(2.7648)[:1080].copy()
     show("`AutoStream`, 1080p frame", in_turn(partial(fastenh.AutoStream(), frame), partial(yardstick, frame)))
+    before, options = photograph(), {"channel_axis": 2, "gaussian_weights": True, "use_sample_covariance": False}
+    ours, theirs = (
+        partial(fastenh.metrics.ssim, before, before // 2),
+        partial(structural_similarity, before, before // 2),
+    )
+    show("SSIM at 12 megapixels", in_turn(ours, partial(theirs, **options), rounds=2))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
 

@@ -4,6 +4,7 @@ import argparse
 from functools import partial
 
 import cv2
+import numpy as np
 import skimage.exposure
 from PIL import Image, ImageOps
 from scipy import fft
@@ -20,6 +21,9 @@ def comparisons(rgb):
     gray = cv2.cvtColor(rgb, cv2.COLOR_RGB2GRAY)
     for method in fastenh.METHODS:
         yield method, rgb, "yardstick", partial(yardstick, rgb)
+    noisy = (rgb // 5 + np.random.default_rng(0).integers(0, 6, rgb.shape)).astype(np.uint8)
+    yield "relight", noisy, "yardstick, both dark and noisy", partial(yardstick, noisy)
+    yield "low-light color=multiplicative", rgb, "yardstick", partial(yardstick, rgb)
     yield "ace", rgb, "eight levels in SciPy", partial(baselines.ace_by_levels, rgb)
     floats = gray.astype("float32")
     yield "screened-poisson", gray, "dctn and idctn", lambda: fft.idctn(fft.dctn(floats, workers=-1), workers=-1)

@@ -85,7 +85,9 @@ class HotLoops:
 
     def _ordering(self):
         fixed_point, out, levels = _kernels("order.fixed_point"), np.empty_like(self.plane), self.image[..., 1].copy()
-        return lambda: fixed_point.write_offsets(levels, slice(0, len(levels)), out)
+        return lambda: fixed_point.write_offsets(
+            levels, slice(0, len(levels)), out, 1.0, fixed_point.Sweep.of(levels.shape[1], 6)
+        )
 
     def _shrinkage(self):
         """One iteration: shrinkage, a red-black Gauss-Seidel sweep, and its coarse correction."""

@@ -1,9 +1,10 @@
-"""Rerun the published tables on a folder of images: python -m benchmarks.tables FOLDER
+"""Rerun the published tables on a folder of images: python -m benchmarks.tables FOLDER [--photographs FOLDER]
 
 Images are found by name at any depth: cameraman*, lena*, peppers*, plane*, tank*, baboon*, and Kodak's kodimNN*.
 """
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 import fastenh
 from fastenh import metrics, ordering, targets
 
+SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp")
 ORDERINGS = ("local-mean", "wavelet", "variational")
 RHOS = (0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
 # Chan, Nikolova and Wen 2012. For each image, a line for each ordering, with a figure for each ρ.
@@ -50,6 +52,7 @@ CHAN_3 = {
     "kodim14": "45.76 45.86 47.19",
     "kodim15": "49.00 49.23 49.71",
 }
+OTHER_KODAK = {f"kodim{number}": "nan nan nan" for number in range(16, 25)}  # which the paper leaves out
 LIU_METHODS = ("equalize", "equalize-2d", "alpha-rooting", "multi-contrast", "gradient-fidelity")
 # Liu et al. 2014: AMBE_N, DE_N and CM_N of each method. Their Cessna, Beach and Island appear to be Kodak's.
 LIU_1 = {
@@ -61,20 +64,33 @@ LIU_1 = {
     "kodim12": ".0198 .0245 .5064 .5011 .4193  .4528 .4767 .4937 .5571 .6130  .5305 .5164 .5009 .5135 .5427",
     "kodim16": ".2495 .1873 .5048 .5016 .5056  .4532 .4670 .4897 .6152 .6748  .5256 .5234 .5015 .5257 .5449",
 }
+# Their Table 2: the means over 300 photographs of the Berkeley set.
+LIU_2 = ".1034 .2052 .4986 .4982 .5051  .4496 .4822 .4296 .4624 .6862  .5253 .5263 .5290 .5636 .5405"
+LIU_MEASURES = {
+    "AMBE_N": metrics.ambe_n,
+    "DE_N": metrics.de_n,
+    "CM_N": metrics.cm_n,
+    "CM_N, window 7 and exponent 0.5": partial(metrics.cm_n, window=7, exponent=0.5),
+}
+
+
+def luma_of(path):
+    return np.floor(fastenh.color.intensity(fastenh.io.read(path).pixels, "luma") + 0.5).astype(np.uint8)
 
 
 def found(folder, table):
     """The name, 8-bit luma and published figures of each image of a table that the folder has."""
     for prefix, figures in table.items():
         for path in sorted(p for p in folder.rglob("*.*") if p.name.lower().startswith(prefix))[:1]:
-            luma = fastenh.color.intensity(fastenh.io.read(path).pixels, "luma")
-            yield path.stem, np.floor(luma + 0.5).astype(np.uint8), np.array(figures.split(), float)
+            yield path.stem, luma_of(path), np.array(figures.split(), float)
 
 
 def show(title, columns, rows, digits):
     print(f"\n### {title}\n\n| | {' | '.join(columns)} |\n{'|---' * (len(columns) + 1)}|")
     for label, ours, published in rows:
-        cells = (f"{a:.{digits}f} ({b:.{digits}f})" for a, b in zip(ours, published, strict=True))
+        cells = (
+            f"{a:.{digits}f}" + f" ({b:.{digits}f})" * (not np.isnan(b)) for a, b in zip(ours, published, strict=True)
+        )
         print(f"| {label} | {' | '.join(cells)} |")
 
 
@@ -90,37 +106,51 @@ def compressed_rows(folder, table, measure):
 
 
 def equalized_rows(folder):
-    for name, true, published in found(folder, CHAN_3):
+    for name, true, published in found(folder, CHAN_3 | OTHER_KODAK):
         yield name, [restoration(true, fastenh.ExactHistogram(ordering=m)(true), m) for m in ORDERINGS], published
 
 
-def show_liu(folder):
-    rows = []
-    for name, gray, published in found(folder, LIU_1):
-        solvers = [*(fastenh.METHODS[method]() for method in LIU_METHODS[:-1]), fastenh.GradientFidelity().search(gray)]
-        results = [solver(gray) for solver in solvers]
-        ours = [
-            [measure(gray, result) for result in results] for measure in (metrics.ambe_n, metrics.de_n, metrics.cm_n)
-        ]
-        rows.append((name, np.array(ours), published.reshape(3, -1)))
+def liu_scores(gray):
+    """As (measures, methods)."""
+    solvers = [*(fastenh.METHODS[method]() for method in LIU_METHODS[:-1]), fastenh.GradientFidelity().search(gray)]
+    results = [solver(gray) for solver in solvers]
+    return np.array([[measure(gray, result) for result in results] for measure in LIU_MEASURES.values()])
+
+
+def for_each_measure(published):
+    return published.reshape(3, -1)[[0, 1, 2, 2]]
+
+
+def show_liu_1(folder):
+    rows = [(name, liu_scores(gray), for_each_measure(published)) for name, gray, published in found(folder, LIU_1)]
     if rows:
         rows.append(("mean", *(np.mean([row[side] for row in rows], axis=0) for side in (1, 2))))
-    for k, measure in enumerate(["AMBE_N", "DE_N", "CM_N"]):
+    for k, measure in enumerate(LIU_MEASURES):
         show(f"Liu, Table 1: {measure}", LIU_METHODS, [(name, a[k], b[k]) for name, a, b in rows], 4)
+
+
+def show_liu_2(paths):
+    ours, published = np.mean([liu_scores(luma_of(path)) for path in paths], axis=0), np.array(LIU_2.split(), float)
+    rows = zip(LIU_MEASURES, ours, for_each_measure(published), strict=True)
+    show(f"Liu, Table 2: means over {len(paths)} photographs", LIU_METHODS, rows, 4)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    folder = parser.parse_args().folder
-    if not any(found(folder, CHAN_3 | LIU_1)):
-        parser.error(f"{folder} holds none of the papers' images")
+    parser.add_argument("--photographs", type=Path, help="for Liu's Table 2 (default: the Kodak images, or else all)")
+    folder, chosen = (arguments := parser.parse_args()).folder, arguments.photographs
+    photographs = [path for path in sorted((chosen or folder).rglob("*.*")) if path.suffix.lower() in SUFFIXES]
+    if not photographs:
+        parser.error(f"{chosen or folder} holds no image")
+    kodak = [path for path in photographs if path.name.startswith("kodim") and not chosen]
     print("Ours, with the published figure in brackets.")
     show("Chan, Table 1: PSNR after compression by ρ", ORDERINGS, compressed_rows(folder, CHAN_1, restoration), 2)
     ties = compressed_rows(folder, CHAN_2, lambda _, image, method: ordering.ties(image, method))
     show("Chan, Table 2: tied pixels", ORDERINGS, ties, 0)
     show("Chan, Table 3: PSNR after equalization", ORDERINGS, equalized_rows(folder), 2)
-    show_liu(folder)
+    show_liu_1(folder)
+    show_liu_2(kodak or photographs)
 
 
 if __name__ == "__main__":

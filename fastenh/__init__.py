@@ -11,6 +11,7 @@ from . import targets as targets
 from ._methods import enhance as enhance
 from ._runtime.pool import set_threads as set_threads
 from ._runtime.pool import threads as threads
+from ._study import compare as compare
 from ._tiled import tiled as tiled
 from ._warmup import warmup as warmup
 from .solvers import *
@@ -25,4 +26,16 @@ __version__ = "0.1.0"
 if not TYPE_CHECKING:  # type checkers cannot read a computed list, and go by the imports above
     __all__ = [method.__name__ for method in METHODS.values()]
     __all__ += ["METHODS", "AutoStream", "Fitted", "Result", "Solver", "Step", "ToneCurve"]
-    __all__ += ["color", "enhance", "io", "metrics", "ordering", "set_threads", "targets", "threads", "tiled", "warmup"]
+    __all__ += [
+        "color",
+        "compare",
+        "enhance",
+        "io",
+        "metrics",
+        "ordering",
+        "set_threads",
+        "targets",
+        "threads",
+        "tiled",
+        "warmup",
+    ]

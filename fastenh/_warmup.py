@@ -23,6 +23,7 @@ _VARIANTS: dict[str, list[dict[str, Any]]] = {
     "perceptual": [{"polynomial": "chebyshev"}],
     "screened-poisson": [{"scale": 10}, {"scale": 0.01}],
     "gradient-fidelity": [{"beta": 1000}],
+    "ace": [{"function": "sigmoid"}],
     "color-balance": [{"saturation": 0.5}],
 }
 _LARGE = ("equalize", "color-balance")  # these take another way from two million samples
@@ -60,6 +61,11 @@ def warmup(
         for image, layout in islice(_samples(dtype, 160), 2):  # cells larger than a pixel
             for name in names:
                 make_solver(name, {})(image, **layout)
+        if "relight" in names:  # it measures noise only in a picture of some size, and with some flat parts
+            grain = image.max() * (
+                0.05 + 0.03 * np.random.default_rng(0).random((64, 64, 1)) + np.linspace(0, 0.1, 64)[:, None]
+            )
+            make_solver("relight", {})(grain.astype(dtype))
         for name in set(names) & set(_WIDE):
             make_solver(name, {})(np.resize(image, (2, 1009)))
         if dtype.itemsize == 1:

@@ -76,7 +76,7 @@ def test_a_quota_on_any_cgroup_above_the_process(tmp_path, memberships, files):
     assert min(_quotas(tmp_path, memberships)) == 1.5
 
 
-@pytest.mark.parametrize("gone", ["compiler_lock.global_compiler_lock", "compiler.CompileResult._rebuild"])
+@pytest.mark.parametrize("gone", ["cgutils.do_boundscheck", "compiler.CompileResult._rebuild"])
 def test_a_numba_that_lacks_a_private_part(gone, photo):
     code = f"""
     import warnings, numpy as np, numba

@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
+import skimage.color
+import skimage.metrics
 
+import fastenh
 from fastenh import Equalize, GradientFidelity, metrics
 
 from .naive.baselines import edge_contrast
@@ -66,3 +69,39 @@ def test_cm_n_sees_no_stand_in(photo):
     """Columns between masked ones have no neighbourhood, and so no contrast, whatever is mirrored beside them."""
     valid = np.broadcast_to(np.arange(75) % 3 == 1, photo.shape[:2])
     assert metrics.cm_n(photo, 255 - photo, mask=valid) == 0.5 != metrics.cm_n(photo, 255 - photo)
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize("shape", [(11, 11), (300, 509)])
+def test_ssim_and_ciede2000_are_scikit_images(astronaut, rng, shape, channels):
+    image = astronaut[: shape[0], : shape[1], :channels]
+    options = {"gaussian_weights": True, "use_sample_covariance": False, "data_range": 255, "channel_axis": 2}
+    for other in image // 7, image // 50 + 250, rng.integers(0, 256, image.shape, np.uint8), image:
+        expected = skimage.metrics.structural_similarity(image, other, **options)
+        assert metrics.ssim(image, other) == pytest.approx(expected, abs=1e-4) == metrics.ssim(image / 255, other)
+        labs = (skimage.color.rgb2lab(own.repeat(3 // channels, axis=2)) for own in (image, other))
+        assert metrics.ciede2000(image, other) == pytest.approx(skimage.color.deltaE_ciede2000(*labs).mean(), abs=0.01)
+
+
+def test_new_measures_leave_out_masked_pixels(photo):
+    mask, other = np.broadcast_to(np.arange(75) < 40, (60, 75)), fastenh.enhance(photo)
+    for measure in metrics.ssim, metrics.ciede2000, lambda _, image, **layout: metrics.eme(image, **layout):
+        assert measure(photo, other, mask=mask) == pytest.approx(measure(photo[:, :40], other[:, :40]))
+
+
+def test_loe_against_all_pairs(photo):
+    before, after = photo[:40, :50], fastenh.enhance(photo[:40, :50], "clahe")
+    old, new = (np.greater_equal.outer(*[image.max(axis=2).ravel()] * 2) for image in (before, after))
+    assert metrics.loe(before, after) == pytest.approx((old ^ new).sum(axis=1).mean())
+    assert metrics.loe(*(image[:50, :50].repeat(3, 0).repeat(3, 1) for image in (photo, 255 - photo))) > 2000
+
+
+def test_eme_of_known_blocks():
+    image = np.zeros((9, 17), np.uint8)
+    image[0, 0], image[8, 16] = 99, 255
+    assert metrics.eme(image) == pytest.approx(20)
+
+
+def test_cm_n_with_the_reading_that_fits_liu(data):
+    plane = fastenh.io.read(data / "classic/plane.tiff").pixels
+    assert metrics.cm_n(plane, fastenh.Equalize()(plane), window=7, exponent=0.5) == pytest.approx(0.5538, abs=3e-4)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+import fastenh
 from fastenh import ExactHistogram, ordering, targets
 
 from .naive import baselines
@@ -63,3 +64,14 @@ def test_variational_ordering_leaves_no_ties(data):
     true = luma(load(data / CAMERAMAN))
     for rho in np.arange(1, 9) / 10:
         assert ordering.ties(np.floor(rho * true + 0.5).astype(np.uint8), "variational") == 0
+
+
+@pytest.mark.parametrize("tuning", [{"alpha": 0.5}, {"beta": 0.2}, {"iterations": 15}])
+def test_the_orderings_parameters(astronaut, tuning):
+    gray, usual = astronaut[::2, ::2, 0] // 4, fastenh.ExactHistogram()
+    expected = naive.specify([gray, naive.fast_ordering(gray, **tuning) - gray], [256] * 256)
+    assert (fastenh.ExactHistogram(**tuning)(gray) == expected).mean() > 0.99 > (usual(gray) == expected).mean() - 0.005
+    assert (ordering.ranks(gray, **tuning) // 256 == expected).mean() > 0.99
+    assert not np.array_equal(ordering.ranks(gray, "variational", **tuning), ordering.ranks(gray, "variational"))
+    with pytest.raises(ValueError, match="belongs to the orderings"):
+        fastenh.ExactHistogram(ordering="wavelet", **tuning)

@@ -4,10 +4,9 @@ import argparse
 import dataclasses
 from typing import Any
 
-from .. import io, targets
+from .._texts import TARGET_FORMS, parse_parameter, parse_value
 from ..solvers._base import Solver
 
-_TARGET_FORMS = "uniform, concave:LEFT,RIGHT, gaussian:LEFT,RIGHT, mixed:MU[,BLACK,WHITE], like:FILE, or counts A,B,..."
 _BIT_DEPTHS, _DEPTH_HELP = (8, 16), "write the value range over the whole of that depth"
 
 
@@ -21,44 +20,12 @@ class _EitherDepth(argparse.Action):
             namespace.depth = values
 
 
-def parse_value(text: str) -> Any:
-    """What was typed, as None, a number, a tuple or a word. The parameter's own check judges it."""
-    if "," in text:
-        return tuple(parse_value(part.strip()) for part in text.split(","))
-    for number in int, float:
-        try:
-            return number(text)
-        except ValueError:
-            pass
-    return None if text.lower() == "none" else text
-
-
-def _parse_target(text: str) -> Any:
-    name, _, rest = text.partition(":")
-    if name == "like":
-        return targets.like(io.read(rest).pixels)
-    values = [parse_value(part) for part in rest.split(",") if part]
-    if name == "uniform" and not values:
-        return targets.uniform()
-    if name in ("concave", "gaussian") and len(values) == 2:
-        return getattr(targets, name)(*values)
-    if name == "mixed" and len(values) in (1, 3):
-        return targets.mixed(values[0], tuple(values[1:]) or None)  # type: ignore[arg-type]
-    if not rest and "," in text:
-        return parse_value(text)
-    raise ValueError(f"target must be {_TARGET_FORMS}, not {text!r}")
-
-
-def parse_parameter(name: str, text: str) -> Any:
-    return _parse_target(text) if name == "target" else parse_value(text)
-
-
 def add_parameter_flags(parser: argparse.ArgumentParser, method: type[Solver]) -> None:
     group = parser.add_argument_group("parameters")
     for field in dataclasses.fields(method):
         domain, default = field.metadata["domain"].description, field.default
         if field.name == "target":
-            domain, default = _TARGET_FORMS, "uniform"
+            domain, default = TARGET_FORMS, "uniform"
         shown = ",".join(map(str, default)) if isinstance(default, tuple) else default
         text = f"{field.metadata['help']} ({domain}; default {shown})"
         action: Any = _EitherDepth if field.name == "depth" else "store"

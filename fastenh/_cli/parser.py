@@ -9,9 +9,10 @@ from typing import Any, NoReturn
 
 from .. import METHODS, __version__
 from .._runtime.parameters import Domain, integer, number, several
+from .._texts import parse_value
 from ..io._formats import FORMATS, QUALITY
 from . import compare
-from .flags import add_depth_flag, add_parameter_flags, parse_value
+from .flags import add_depth_flag, add_parameter_flags
 
 _USAGE = """Enhance the contrast of images and videos.
 

@@ -23,6 +23,7 @@ from ._poisson import L1Poisson as L1Poisson
 from ._poisson import ScreenedPoisson as ScreenedPoisson
 from ._relight import Relight as Relight
 from ._retinex import Retinex as Retinex
+from ._weber import WeberContrast as WeberContrast
 from ._wls_detail import WLSDetail as WLSDetail
 
 METHODS: _Mapping[str, type[Solver]] = _MappingProxyType(
@@ -32,6 +33,7 @@ METHODS: _Mapping[str, type[Solver]] = _MappingProxyType(
         "local-contrast": LocalContrast,
         "joint-color": JointColor,
         "perceptual": Perceptual,
+        "weber-contrast": WeberContrast,
         "ace": ACE,
         "retinex": Retinex,
         "low-light": LowLight,

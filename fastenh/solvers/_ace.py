@@ -1,9 +1,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from .._kernels.maps.ace import ace_grid, ace_tables
+from .._kernels.maps.ace import ace_tables
 from .._kernels.maps.apply import Mapping, unless_constant
 from .._kernels.maps.count import spans
+from .._kernels.maps.responses import response_grid
 from .._runtime.frame import Scene
 from .._runtime.parameters import choice, number, parameter
 from . import _shared
@@ -25,16 +26,25 @@ class ACE(MappedSolver):
     kernel: str = parameter("1/r", choice("1/r", "gaussian"), "how a pixel's weight falls with distance")
     scale: float = _shared.scale_parameter(0.1, least=0.01)
     color: str | float = _shared.color_parameter("channelwise")
+    function: str = parameter(
+        "slope", choice("slope", "sigmoid", "sign"), "how two values compare: cut off, by tanh, or by their order alone"
+    )
+
+    @property
+    def _slope(self) -> float:
+        return 1e6 if self.function == "sign" else self.slope  # it saturates within one level
 
     def _sigma(self, scene: Scene) -> float | None:
         return self.scale * min(scene.shape) if self.kernel == "gaussian" else None
 
     def _is_heavy(self, scene: Scene) -> bool:
-        return self._cells(scene) * self.slope > 1 << 16
+        return self._cells(scene) * self._slope > 1 << 16
 
     def _cells(self, scene: Scene) -> int:
-        return ace_grid(scene.shape, self._sigma(scene)).size
+        return response_grid(scene.shape, self._sigma(scene)).size
 
     def _solve(self, scene: Scene, planes: int, log: Log) -> Iterable[Mapping]:
         in_use = spans(scene, planes)
-        return unless_constant(ace_tables(scene, in_use, self.slope, self._sigma(scene)), in_use)
+        return unless_constant(
+            ace_tables(scene, in_use, self._slope, self._sigma(scene), self.function == "sigmoid"), in_use
+        )

@@ -1,9 +1,10 @@
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels.order.orderings import ORDERINGS, order_pixels
+from .._kernels.order.orderings import ORDERINGS, TUNING, checked_tuning, order_pixels
 from .._kernels.order.selection import specify
 from .._kernels.pixels.assign import Assignment, write_intensity
 from .._kernels.pixels.intensity import Weights
@@ -34,6 +35,21 @@ class ExactHistogram(Solver):
     ties: str = parameter(
         "split", choice("split", "keep"), "cut perfectly flat areas in raster order, which is exact, or keep them flat"
     )
+    alpha: float | None = parameter(
+        None, TUNING["alpha"], "the ordering's smoothing (α); None is its paper's", kw_only=True
+    )
+    beta: float | None = parameter(
+        None, TUNING["beta"], "the weight of its neighbours (β); None is its paper's", kw_only=True
+    )
+    iterations: int | None = parameter(None, TUNING["iterations"], "its iterations; None is its paper's", kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checked_tuning(self.ordering, **self._tuning)
+
+    @property
+    def _tuning(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in TUNING if getattr(self, name) is not None}
 
     @property
     def _changes_constant_images(self) -> bool:  # type: ignore[override]
@@ -44,7 +60,7 @@ class ExactHistogram(Solver):
         cuts = np.rint(_as_target(self.target)._cumulative(frame, weights) * frame.valid_count).astype(np.int64)
         is_final = frame.channels == 1 and frame.is_integer
         levels = out if is_final else np.empty(frame.shape, np.min_scalar_type(frame.levels - 1))
-        order = order_pixels(frame, self.ordering, weights, spare=None if is_final else out)
+        order = order_pixels(frame, self.ordering, self._tuning, weights, spare=None if is_final else out)
         specify(order, cuts, frame.valid, self.ties == "keep", levels)
         if not is_final:
             model = Assignment.named(self.color, weights)

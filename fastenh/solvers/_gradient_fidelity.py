@@ -14,6 +14,8 @@ from ..metrics import decm_n
 from . import _shared
 from ._base import Log, Solver
 
+ETA, ALPHA = number(0, 1e6), number(-5, 1).where(lambda alpha: alpha < 1, "a number from -5 to below 1")
+
 
 @dataclass(frozen=True)
 class GradientFidelity(Solver):
@@ -27,10 +29,8 @@ class GradientFidelity(Solver):
     enhancement", 2014.
     """
 
-    eta: float = parameter(100.0, number(0, 1e6), "the weight of the gradients (η); more is stronger")
-    alpha: float = parameter(
-        0.0, number(-5, 1).where(lambda a: a < 1, "a number from -5 to below 1"), "the exponent (α); less is stronger"
-    )
+    eta: float = parameter(100.0, ETA, "the weight of the gradients (η); more is stronger")
+    alpha: float = parameter(0.0, ALPHA, "the exponent (α); less is stronger")
     epsilon: float = parameter(0.3, number(0.01, 1), "faint gradients are amplified by at most 1/ε")
     boundary: str = parameter("mirror", choice("mirror", "periodic"), "what lies beyond the borders; the paper wraps")
     color: str | float = _shared.color_parameter("channelwise")

@@ -13,7 +13,7 @@ from .._runtime.parameters import NONE, choice, number, parameter, positive
 from .._runtime.pool import map_strips
 from . import _shared
 from ._base import Log, Solver
-from ._gradient_fidelity import GradientFidelity
+from ._gradient_fidelity import ALPHA, ETA, GradientFidelity
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class WLSDetail(Solver):
 
     The base minimises ‖u - f‖² + Σ smoothing × (∂u)² / (|∂ log f|^edge_exponent + 0.0001), and the result is
     base + boost × (f - base). The history holds an estimate of the base's root mean square error, as a share of the
-    range, and the solve stops when that is below `tol`. `combine` adds `GradientFidelity` at its defaults.
+    range, and the solve stops when that is below `tol`. `combine` adds `GradientFidelity(eta, alpha)`.
 
     Farbman, Fattal, Lischinski and Szeliski, 2008; combined as in section 3.4 of Liu et al., 2014.
     """
@@ -34,6 +34,8 @@ class WLSDetail(Solver):
         None, choice("base", "before") | NONE, "apply gradient-fidelity to the base layer, or before the split"
     )
     color: str | float = _shared.color_parameter("additive")
+    eta: float = parameter(100.0, ETA, "gradient-fidelity's η, with `combine`", kw_only=True)
+    alpha: float = parameter(0.0, ALPHA, "gradient-fidelity's α, with `combine`", kw_only=True)
     tol: float = _shared.tol_parameter(0.002)
     max_iter: int = _shared.max_iter_parameter(500)
 
@@ -51,10 +53,11 @@ class WLSDetail(Solver):
 
     def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
         f, side_log = intensity_plane(frame), Log().begin()
+        gradients = GradientFidelity(self.eta, self.alpha)
         if self.combine == "before":
-            f = GradientFidelity()._solve_plane(f, side_log).clip(0, 1)
+            f = gradients._solve_plane(f, side_log).clip(0, 1)
         base = self._base(f, log)
-        lifted = GradientFidelity()._solve_plane(base, side_log) if self.combine == "base" else base
+        lifted = gradients._solve_plane(base, side_log) if self.combine == "base" else base
         log.converged &= side_log.converged
         map_strips(lambda rows: np.add(lifted[rows], self.boost * (f[rows] - base[rows]), out=f[rows]), frame.shape)
         write_plane(frame, f, self.color, out)

@@ -64,14 +64,14 @@ def balance(u, saturation=0.0):
     return ((u - low) / (high - low)).clip(0, 1)
 
 
-def ace(u, slope, sigma=None):
+def ace(u, slope, sigma=None, function=lambda t: t.clip(-1, 1)):
     """The exact sum, by one convolution for each value in the image."""
     y, x = (np.minimum(np.arange(2 * side), np.arange(2 * side, 0, -1)) for side in u.shape)
     distances = np.hypot.outer(y, x)
     spectrum = fft.rfft2(np.divide(1, distances, out=np.zeros_like(distances), where=distances > 0))
     out = np.empty_like(u)
     for value in np.unique(u):
-        answers = (slope * (value - u)).clip(-1, 1)
+        answers = function(slope * (value - u))
         if sigma is None:
             doubled = np.pad(answers, [(0, side) for side in u.shape], "symmetric")
             sums = fft.irfft2(fft.rfft2(doubled) * spectrum, doubled.shape)[: u.shape[0], : u.shape[1]]
@@ -83,3 +83,33 @@ def ace(u, slope, sigma=None):
 
 def retinex(u, sigma, saturation):
     return balance(np.log(u + 1 / 255) - np.log(blur(u, sigma) + 1 / 255), saturation)
+
+
+def inverse_distance_weights(shape):
+    """Of each pair of pixels, over the four mirror images of the second; each row sums to 1."""
+
+    def gaps(side):
+        places = np.arange(side)
+        both = abs(places[:, None] - places), places[:, None] + places + 1
+        return [np.minimum(gap, 2 * side - gap) for gap in both]
+
+    distances = [np.hypot(y[:, None, :, None], x[None, :, None, :]) for y in gaps(shape[0]) for x in gaps(shape[1])]
+    weights = sum(np.divide(1, own, out=np.zeros_like(own), where=own > 0) for own in distances).reshape(
+        np.prod(shape), -1
+    )
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def weber(image, weights, term="ratio", alpha=255 / 253, beta=1, step=0.2, tol=1e-3):
+    """The image and the history, by the sum over all pairs."""
+    u, history = (start := (1 + 254 * image.ravel()) / 255), []
+    while not history or history[-1] > tol:
+        p, q = u[:, None], u[None, :]
+        r = np.arctan(20 * (p - q)) / np.arctan(20)
+        r *= (
+            np.minimum(p, q) / np.maximum(p, q) if term == "ratio" else 1 if term == "log" else 2 * p * q / (p + q) ** 2
+        )
+        new = (u + step * (alpha / 2 + beta * start + (weights * r).sum(axis=1) / 2)) / (1 + step * (alpha + beta))
+        history.append(np.sqrt(np.mean((new.clip(1 / 255, 1) - u) ** 2)))
+        u = new.clip(1 / 255, 1)
+    return (255 * u.reshape(image.shape) - 1) / 254, history

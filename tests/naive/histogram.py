@@ -3,9 +3,9 @@ import numpy as np
 from .differences import divergence, gradient
 
 
-def fast_ordering(f, alpha=0.05, beta=0.1):
+def fast_ordering(f, alpha=0.05, beta=0.1, iterations=6):
     u = f = f.astype(float)
-    for _ in range(6):
+    for _ in range(iterations):
         t = gradient(u)
         y = -beta * divergence(t / (alpha + abs(t)))
         u = f - alpha * y / (1 - abs(y))

@@ -16,7 +16,7 @@ def picture():
 
 def record(path):
     gray = [fastenh.CLAHE(grid=(2, 1)), fastenh.ACE(1), fastenh.Perceptual(iterations=2), fastenh.Equalize()]
-    gray += [fastenh.LocalContrast(4, max_iter=2), fastenh.ScreenedPoisson()]
+    gray += [fastenh.LocalContrast(4, max_iter=2), fastenh.ScreenedPoisson(), fastenh.Relight()]
     cases = [(solver, picture()[..., 0], {}) for solver in gray]
     cases += [(solver, picture(), {}) for solver in (fastenh.ColorBalance(), fastenh.Retinex(), fastenh.Equalize())]
     cases += [(fastenh.Auto(), picture(), {"bands": True})]

@@ -94,3 +94,5 @@ def test_wls_layers_and_combinations(astronaut):
     expected = naive.gradient_fidelity(exact)[0] + 2 * (f - exact)
     assert psnr(WLSDetail(combine="base")(f), expected.clip(0, 1), 1) > 45
     assert_allclose(WLSDetail(combine="before")(f), WLSDetail()(GradientFidelity()(f)), atol=1e-6)
+    varied = WLSDetail(combine="before", eta=20, alpha=0.5)(f)
+    assert_allclose(varied, WLSDetail()(GradientFidelity(20, 0.5)(f)), atol=1e-6)

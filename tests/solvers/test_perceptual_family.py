@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import fastenh
 from fastenh import ACE, Perceptual, Retinex
 
 from ..naive import contrast as naive
@@ -49,3 +50,28 @@ def test_retinex(astronaut, scale):
     assert psnr(Retinex(scale)(u), naive.retinex(u, scale * 512, 0.02), 1) > 55
     ratio = (u + 1 / 255) / (naive.blur(u, scale * 512) + 1 / 255)
     assert psnr(Retinex(scale, None)(u), (ratio / 2).clip(0, 1), 1) > 55
+
+
+@pytest.mark.parametrize("kernel", ["1/r", "gaussian"])
+@pytest.mark.parametrize("term", ["ratio", "log", "michelson"])
+def test_weber_contrast_is_the_pairwise_sum(astronaut, term, kernel):
+    u = astronaut[:400:13, :440:11, 0] // (1 if term == "log" else 3) / 255
+    weights = naive.inverse_distance_weights(u.shape) if kernel == "1/r" else naive.gaussian_weights(u.shape, 3.1)
+    expected, history = naive.weber(u, weights.reshape(u.size, -1), term)
+    result = fastenh.WeberContrast(term, kernel).solve(u)
+    assert result.converged and abs(result.iterations - len(history)) <= 1 and psnr(result.image, expected, 1) > 50
+
+
+def test_weber_contrast_on_cells_is_near_that_on_pixels(astronaut, monkeypatch):
+    image = astronaut[:400:2, :440:2, 0] // 2
+    on_cells = fastenh.WeberContrast("log")(image)
+    monkeypatch.setattr("fastenh._kernels.maps.responses._CELLS", 999)
+    assert psnr(on_cells, fastenh.WeberContrast("log")(image)) > 48
+
+
+@pytest.mark.parametrize(("name", "function"), [("sign", np.sign), ("sigmoid", np.tanh)])
+def test_aces_other_functions(astronaut, name, function):
+    for image in astronaut[::4, ::3, 0], astronaut[::4, ::3, 0] // 9:
+        expected = 255 * naive.ace(image / 255, 5, function=function)
+        assert psnr(fastenh.ACE(function=name)(image), expected) > 48
+        assert psnr(fastenh.ACE(function=name)(image / 255) * 255, expected) > 48

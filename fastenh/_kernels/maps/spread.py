@@ -10,7 +10,7 @@ import numpy as np
 from ..._runtime.frame import Frame, Scene
 from ..._runtime.jit import Array, aligned, at, clamp, helper, kernel, lesser
 from ..._runtime.pool import add_up, map_bands, with_halo
-from ..order.fixed_point import OFFSET_BOUND, Sweep, advance
+from ..order.fixed_point import Sweep, advance, offset_bound
 from ..pixels.assign import Assignment, color_scratch
 from ..pixels.intensity import quantization_steps
 from ..pixels.runs import RUN, Finish, fetch_ahead, read_run, write_run
@@ -19,6 +19,7 @@ from .stretch import valid_of
 from .tone import Tone, write_tone
 
 HALO = 2  # iterations of the ordering: further ones move an offset by less than a shade
+_OFFSET_BOUND = offset_bound()
 _MOST_LEVELS = 1 << 14  # finer ones leave no gap that shows
 _MOST_CODES = 1 << 19
 _SPIKE = 4  # a level this many times as full as any beside it is a flat area, not part of a gradient
@@ -61,7 +62,7 @@ def _encode(
     """Write the codes of the rows from `first` on, and count them if there are `counts`."""
     height, width, ring = len(samples), codes.shape[1], len(sweep.levels)
     middle, last, shades = np.float32(coding.shades / 2), np.float32(coding.shades - 1), np.float32(coding.shades)
-    scale = middle / np.float32(OFFSET_BOUND)
+    scale = middle / np.float32(_OFFSET_BOUND)
     for entered in range(first + len(codes) + ring - 1):
         for left in range(0, width if entered < height else 0, RUN):
             levels = sweep.levels[entered % ring, left:]

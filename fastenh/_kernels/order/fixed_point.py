@@ -7,9 +7,12 @@ import numpy as np
 from ..._runtime.jit import Array, Real, helper, kernel, readonly, scratch_rows
 from ..._runtime.lanes import LANES, Lanes, every_lane, left_neighbours, load, store
 
-ALPHA, BETA = np.float32(0.05), np.float32(0.1)
-ITERATIONS = 6
-OFFSET_BOUND = 1 / 30  # η⁻¹(4β)
+ALPHA, BETA, ITERATIONS = 0.05, 0.1, 6
+
+
+def offset_bound(alpha: float = ALPHA, beta: float = BETA) -> float:
+    """η⁻¹(4β), which no offset exceeds."""
+    return alpha * 4 * beta / (1 - 4 * beta)
 
 
 class Sweep(NamedTuple):
@@ -18,29 +21,33 @@ class Sweep(NamedTuple):
     levels: Array  # f
     offsets: Array  # u - f
     fluxes: Array  # for each iteration, the vertical term that a row passes on to the next
+    alpha: np.float32
+    beta: np.float32
 
     @classmethod
-    def of(cls, width: int, iterations: int) -> "Sweep":
+    def of(cls, width: int, iterations: int, alpha: float = ALPHA, beta: float = BETA) -> "Sweep":
         rows, ring = scratch_rows(3 * iterations + 2, width + 2 * LANES), iterations + 1
-        return cls(rows[:ring], rows[ring : 2 * ring], rows[2 * ring :])
+        return cls(rows[:ring], rows[ring : 2 * ring], rows[2 * ring :], np.float32(alpha), np.float32(beta))
 
 
 @helper
-def _eta(difference: Lanes) -> Lanes:
-    return difference / (ALPHA + abs(difference))
+def _eta(difference: Lanes, alpha: Real) -> Lanes:
+    return difference / (alpha + abs(difference))
 
 
 @helper
-def _relax_row(f: Array, d: Array, f_below: Array, d_below: Array, up: Array, width: int) -> None:
+def _relax_row(
+    f: Array, d: Array, f_below: Array, d_below: Array, up: Array, width: int, alpha: Real, beta: Real
+) -> None:
     f[width], d[width] = f[width - 1], d[width - 1]  # so that no flux crosses the border
     right = every_lane(0)
     for x in range(0, width, LANES):
         level, offset, before = load(f, x), load(d, x), right
-        right = _eta((load(f, x + 1) - level) + (load(d, x + 1) - offset))
-        down = _eta((load(f_below, x) - level) + (load(d_below, x) - offset))
-        pull = BETA * ((right - left_neighbours(before, right)) + (down - load(up, x)))
+        right = _eta((load(f, x + 1) - level) + (load(d, x + 1) - offset), alpha)
+        down = _eta((load(f_below, x) - level) + (load(d_below, x) - offset), alpha)
+        pull = beta * ((right - left_neighbours(before, right)) + (down - load(up, x)))
         store(up, x, down)
-        store(d, x, ALPHA * pull / (1 - abs(pull)))
+        store(d, x, alpha * pull / (1 - abs(pull)))
 
 
 @helper
@@ -54,7 +61,7 @@ def advance(sweep: Sweep, entered: int, height: int, width: int) -> None:
         y = entered - 1 - k
         if 0 <= y < height:
             row, below = y % ring, (y + 1 if y + 1 < height else y) % ring
-            _relax_row(f[row], d[row], f[below], d[below], sweep.fluxes[k], width)
+            _relax_row(f[row], d[row], f[below], d[below], sweep.fluxes[k], width, sweep.alpha, sweep.beta)
 
 
 @kernel
@@ -73,6 +80,6 @@ def _write_offsets(levels: Array, scale: Real, first: int, sweep: Sweep, out: Ar
                 target[x] = d[x]
 
 
-def write_offsets(levels: Array, rows: slice, out: Array, scale: float = 1.0) -> None:
-    """Write u - f for `rows` of f = scale × levels. Only `ITERATIONS` rows above and below them matter."""
-    _write_offsets(readonly(levels), np.float32(scale), rows.start, Sweep.of(levels.shape[1], ITERATIONS), out)
+def write_offsets(levels: Array, rows: slice, out: Array, scale: float, sweep: Sweep) -> None:
+    """Write u - f for `rows` of f = scale × levels. They need a row above and below for each iteration."""
+    _write_offsets(readonly(levels), np.float32(scale), rows.start, sweep, out)

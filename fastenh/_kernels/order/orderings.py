@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from ..._runtime.frame import Frame
 from ..._runtime.jit import Array
+from ..._runtime.parameters import NONE, integer, number
 from ..._runtime.pool import map_bands, map_strips, mirrored, with_halo
 from ..pixels.intensity import EQUAL, Weights, intensity_plane, quantization_steps
 from . import fixed_point
@@ -16,15 +18,22 @@ from .variational_order import variational_keys
 _RINGS = (1, 2, 4, 5, 8)  # squared distances
 
 
-def _fast(levels: Array, scale: float) -> tuple[Array, float]:
+def _fast(
+    levels: Array,
+    scale: float,
+    alpha: float = fixed_point.ALPHA,
+    beta: float = fixed_point.BETA,
+    iterations: int = fixed_point.ITERATIONS,
+) -> tuple[Array, float]:
     keys = np.empty((1, *levels.shape), np.float32)
 
     def order(rows: slice) -> None:
-        block, inner = with_halo(rows, fixed_point.ITERATIONS, len(levels))
-        fixed_point.write_offsets(levels[block], inner, keys[0, rows], scale)
+        block, inner = with_halo(rows, iterations, len(levels))
+        sweep = fixed_point.Sweep.of(levels.shape[1], iterations, alpha, beta)
+        fixed_point.write_offsets(levels[block], inner, keys[0, rows], scale, sweep)
 
     map_bands(order, levels.shape, min_rows=32)
-    return keys, fixed_point.OFFSET_BOUND
+    return keys, fixed_point.offset_bound(alpha, beta)
 
 
 def _local_mean(levels: Array, scale: float) -> tuple[Array, float]:
@@ -69,7 +78,7 @@ def _wavelet(levels: Array, scale: float) -> tuple[Array, float]:
 
 
 # Each takes levels and the factor that makes a quantization step 1, and gives keys and their usual bound.
-ORDERINGS: dict[str, Callable[[Array, float], tuple[Array, float]]] = {
+ORDERINGS: dict[str, Callable[..., tuple[Array, float]]] = {
     "fast": _fast,
     "variational": variational_keys,
     "local-mean": _local_mean,
@@ -77,7 +86,25 @@ ORDERINGS: dict[str, Callable[[Array, float], tuple[Array, float]]] = {
 }
 
 
-def order_pixels(frame: Frame, method: str, weights: Weights = EQUAL, spare: Array | None = None) -> Ordering:
+# β must stay below ¼, or the pull of four edges has no bound.
+TUNING = {
+    "alpha": number(1e-6, 100) | NONE,
+    "beta": number(1e-4, 1).where(lambda beta: beta < 0.25, "a number from 0.0001 to below 0.25") | NONE,
+    "iterations": integer(1, 10_000) | NONE,
+}
+
+
+def checked_tuning(method: str, **tuning: Any) -> dict[str, Any]:
+    """Those of an ordering's parameters that are given."""
+    given = {name: TUNING[name].check(name, value) for name, value in tuning.items() if value is not None}
+    if given and method not in ("fast", "variational"):
+        raise ValueError(f"{next(iter(given))} belongs to the orderings 'fast' and 'variational', not to {method!r}")
+    return given
+
+
+def order_pixels(
+    frame: Frame, method: str, tuning: dict[str, Any], weights: Weights = EQUAL, spare: Array | None = None
+) -> Ordering:
     """`spare`, an array like the frame's pixels, lends its memory to the ordering."""
     steps = quantization_steps(frame)
     white = (steps or 255) * frame.channels  # the sum of the channels, as in the paper
@@ -88,4 +115,4 @@ def order_pixels(frame: Frame, method: str, weights: Weights = EQUAL, spare: Arr
         levels = intensity_plane(frame, white, frame.real, weights, spare)
     else:
         levels = intensity_plane(frame, white, np.uint16 if white < 1 << 16 else np.uint32, EQUAL, spare)
-    return Ordering(levels, white, *ORDERINGS[method](levels, scale))
+    return Ordering(levels, white, *ORDERINGS[method](levels, scale, **tuning))
