@@ -16,9 +16,9 @@ from ._tiled import tiled as tiled
 from ._warmup import warmup as warmup
 from .solvers import *
 from .solvers._auto import ToneCurve as ToneCurve
-from .solvers._base import Result as Result
-from .solvers._base import Step as Step
 from .solvers._fitted import Fitted as Fitted
+from .solvers._log import Result as Result
+from .solvers._log import Step as Step
 from .solvers._stream import AutoStream as AutoStream
 
 __version__ = "0.1.0"

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from ._runtime.contract import Layout
 from ._runtime.jit import Array
 from .solvers import METHODS, Solver
-from .solvers._base import Out, Sample
+from .solvers._base import Out
+from .solvers._log import Sample
 
 
 def make_solver(method: str, parameters: Mapping[str, Any]) -> Solver:

@@ -29,7 +29,8 @@ def _check(array: Any, layout: Layout) -> None:
         raise ValueError("the array's chunk sizes are unknown; call compute_chunk_sizes() first")
     blanks: Any = {**layout}
     if (mask := layout.get("mask")) is not None:
-        blanks["mask"] = np.broadcast_to(np.zeros((), (mask := sliceable(mask)).dtype), mask.shape)
+        mask = sliceable(mask)
+        blanks["mask"] = np.broadcast_to(np.zeros((), mask.dtype), mask.shape)
     Source(np.broadcast_to(np.zeros((), array.dtype), array.shape), **blanks)
 
 

@@ -37,7 +37,8 @@ class GamutShares(NamedTuple):
 
 
 def _resolve_weights(weights: Any) -> Weights:
-    weights = _LUMA if (weights := _WEIGHTS.check("weights", weights)) == "luma" else weights
+    weights = _WEIGHTS.check("weights", weights)
+    weights = _LUMA if weights == "luma" else weights
     if weights is None or len(set(weights)) == 1:
         return EQUAL
     return weights[0] / sum(weights), weights[1] / sum(weights), weights[2] / sum(weights)

@@ -119,7 +119,8 @@ def _write(result: DaskArray, finish: Callable[..., Picture], sink: Sink, thread
 def enhance_huge(job: Job, settings: Settings, threads: int, progress: Progress) -> list[str]:
     """Enhance the file with that many threads at work, and return the warnings."""
     dask, image = require("dask", "dask", "--tiled"), _open(job.source, settings)
-    sink, tiles = sink_for(job.target, blank := image.blank(), image.file.has_planes), chunked(image, -1)
+    blank = image.blank()
+    sink, tiles = sink_for(job.target, blank, image.file.has_planes), chunked(image, -1)
     refuse_loss(sink.lost if settings.keeps_content(job) else [])
     value_range = settings.range_of(image.dtype)
     if value_range is None and not has_usual_range(image.dtype):

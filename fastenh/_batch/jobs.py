@@ -148,12 +148,13 @@ def plan(
             )
         if not jobs:
             hint = "" if recursive else "; pass --recursive to look in its folders"
-            hint += f" (passed over: {_counted(others, [])})" * bool(others)
+            hint += f" (passed over: {_counted(others, [])})" if others else ""
             raise ValueError(f"no image or video in {', '.join(map(str, inputs))}{hint}")
     for source, target in jobs:
         if kinds is HUGE and target.suffix.lower() not in HUGE:
             raise ValueError(f"cannot write {target}: with --tiled, the name must end in one of {' '.join(HUGE)}")
         if kinds is WHOLE and (is_zarr(source) or target.suffix.lower() == ".zarr"):
             raise ValueError(f"{source} to {target}: Zarr arrays are read and written with --tiled")
-    _check(jobs := list(dict.fromkeys(jobs)), in_place)
+    jobs = list(dict.fromkeys(jobs))
+    _check(jobs, in_place)
     return jobs, _counted(others, jobs)

@@ -13,7 +13,8 @@ from ..io._formats import MAX_PIXELS, QUALITY
 from ..io._npy import as_pages
 from ..io._picture import Picture, arguments, nodata_in
 from ..io._ranges import Range, inverted, spread_over
-from ..solvers._base import Log, Solver
+from ..solvers._base import Solver
+from ..solvers._log import Log
 from .jobs import Job, identity
 
 

@@ -44,7 +44,8 @@ def describe(error: BaseException, subject: object = "") -> str:
 
 def _solve(solver: Solver, notes: list[str], tick: Tick, image: Array, **layout: Any) -> Array:
     result = solver.solve(image, callback=lambda _: tick(), **layout)
-    notes += ["the solve stopped short of its goal"] * (not result.converged)
+    if not result.converged:
+        notes.append("the solve stopped short of its goal")
     return result.image
 
 
@@ -91,12 +92,14 @@ def _looks_black(picture: Picture, result: Picture, job: Job) -> str:
             ".heic",
             ".heif",
         )
-        return "its --value-range is a small part of 16 bits; --depth 8 or 16 spreads it" * (
-            is_for_viewing and after < _DIM
+        return (
+            "its --value-range is a small part of 16 bits; --depth 8 or 16 spreads it"
+            if is_for_viewing and after < _DIM
+            else ""
         )
     white = (1 << max(int(before).bit_length() + 1 & ~1, 8)) - 1
     advice = f"its values end at {before} of 65535, so it looks dark; try --value-range 0,{white} --depth 8"
-    return advice * (0 < before < _DIM and after < 3 * _DIM)
+    return advice if 0 < before < _DIM and after < 3 * _DIM else ""
 
 
 def _enhance_picture(job: Job, settings: Settings, tick: Tick) -> list[str]:
@@ -108,7 +111,8 @@ def _enhance_picture(job: Job, settings: Settings, tick: Tick) -> list[str]:
     stream = _over_time(settings) if "duration" in picture.metadata else None
 
     def choose(page: Picture) -> tuple[Any, Any]:
-        solver = settings.solver_of(channel := page.metadata.get("channel", 0))
+        channel = page.metadata.get("channel", 0)
+        solver = settings.solver_of(channel)
         enhance = solver if shares else stream or partial(_solve, solver, notes, tick)
         return enhance, settings.range_of(page.pixels.dtype, channel)
 

@@ -29,7 +29,7 @@ def add_parameter_flags(parser: argparse.ArgumentParser, method: type[Solver]) -
         shown = ",".join(map(str, default)) if isinstance(default, tuple) else default
         text = f"{field.metadata['help']} ({domain}; default {shown})"
         action: Any = _EitherDepth if field.name == "depth" else "store"
-        text += f"; or 8 or 16, to {_DEPTH_HELP}" * (action is _EitherDepth)
+        text += f"; or 8 or 16, to {_DEPTH_HELP}" if action is _EitherDepth else ""
         group.add_argument(
             "--" + field.name.replace("_", "-"), metavar="VALUE", help=text.replace("%", "%%"), action=action
         )

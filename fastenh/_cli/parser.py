@@ -120,7 +120,8 @@ def parse(words: list[str]) -> argparse.Namespace:
     name, *rest = words if words[0] in texts else ["auto", *words]
     if words[0] not in texts and re.fullmatch(r"\w[\w-]*", words[0]) and not Path(words[0]).exists():
         raise ValueError(f"{words[0]!r} is no file and no method; the methods are {', '.join(METHODS)}")
-    _add_input_arguments(command := commands.choices[name])
+    command = commands.choices[name]
+    _add_input_arguments(command)
     if name == "compare":
         compare.add_arguments(command)
     else:

@@ -8,6 +8,7 @@ from .jit import Array
 
 Window = tuple[slice, slice]
 Read = Callable[[slice, slice], Array]  # from rows and columns to their (H, W, C) pixels
+ReadLines = Callable[[int, int], Array]  # from a range of lines, counted inward from a side, to their pixels
 
 _PLAIN = 0.02  # of the range in use: how far a border's pixels may differ, as those of a JPEG do
 _THINNEST = 3  # pixels; scans often end in a dark line or two, which is left to count
@@ -17,40 +18,44 @@ _LEAST_PICTURE = 0.1  # of the area. A smaller one is a subject on a blank field
 _PIXELS_AT_ONCE = 1 << 22
 
 
-def _thickness(read_lines: Callable[[int, int], Array], count: int, tolerance: float) -> int:
-    """How many of the first lines are a border: plain ones, which end in a straight edge against a picture."""
-    first = read_lines(0, 1)
-    color, plain, batch = np.median(first[0], axis=0).astype(np.float32), 0, _THINNEST
-
+def _plain_lines(read_lines: ReadLines, count: int, color: Array, tolerance: float) -> int:
+    """How many of the first lines are of this colour."""
     # JPEG's chroma bleeds into a border, and its luma does not. These weights serve RGB and BGR alike.
-    weights = np.array([0.2, 0.6, 0.2] if first.shape[2] == 3 else [1], np.float32)
-
-    def differences(start: int, length: int) -> Array:
-        return read_lines(start, min(start + length, count)) - color
-
+    weights = np.array([0.2, 0.6, 0.2] if len(color) == 3 else [1], np.float32)
+    plain, batch = 0, _THINNEST
     while plain < count:
-        is_plain = (abs(np.einsum("lxc,c->lx", differences(plain, batch), weights)) <= tolerance).mean(
-            axis=1
-        ) > _NEARLY_ALL
-        plain += int(np.append(is_plain, False).argmin())
+        lumas = np.einsum("lxc,c->lx", read_lines(plain, min(plain + batch, count)) - color, weights)
+        is_plain = (abs(lumas) <= tolerance).mean(axis=1) > _NEARLY_ALL
         if not is_plain.all():
-            break
-        batch = max(min(4 * batch, _PIXELS_AT_ONCE // first.shape[1]), 1)
+            return plain + int(is_plain.argmin())
+        plain += len(is_plain)
+        batch = max(min(4 * batch, _PIXELS_AT_ONCE // lumas.shape[1]), 1)
+    return plain
+
+
+def _straight_edge(distances: Array, tolerance: float) -> int | None:
+    """Which of some lines is a picture's first, from how far their pixels lie from the border's colour."""
+    used = np.flatnonzero((distances > tolerance).any(axis=0))  # borders at the sides may cover the lines' ends
+    if len(used) == 0 or used[-1] - used[0] < distances.shape[1] / 4:
+        return None
+    distances = distances[:, used[0] : used[-1] + 1]
+    is_picture = (distances[:-2] > 3 * tolerance).mean(axis=1) > _MOST_OF_A_LINE
+    edge = int(is_picture.argmax())
+    if not is_picture.any() or not np.ptp(distances[edge : edge + 3], axis=1).any():  # or just another plain stripe
+        return None
+    is_blend = distances[edge].mean() < 0.85 * distances[edge + 2].mean()  # of border and picture, after a resize
+    return edge + int(is_blend)
+
+
+def _thickness(read_lines: ReadLines, count: int, tolerance: float) -> int:
+    """How many of the first lines are a border: plain ones, which end in a straight edge against a picture."""
+    color = np.median(read_lines(0, 1)[0], axis=0).astype(np.float32)
+    plain = _plain_lines(read_lines, count, color, tolerance)
     if not _THINNEST <= plain < count - _THINNEST:
         return 0
-    beyond = abs(differences(plain, _RINGING + 2)).max(axis=2)
-    # A border at the sides may cover the ends of these lines.
-    beyond = beyond[:, (used := np.flatnonzero((beyond > 0.99 * tolerance).any(axis=0)))[0] : used[-1] + 1]
-    is_picture = (beyond[:-2] > 3 * tolerance).mean(axis=1) > _MOST_OF_A_LINE
-    edge = int(is_picture.argmax())
-    if (
-        not is_picture.any()
-        or beyond.shape[1] < first.shape[1] / 4
-        or np.ptp(beyond[edge : edge + 3], axis=1).max() == 0
-    ):
-        return 0
-    is_blend = beyond[edge].mean() < 0.85 * beyond[edge + 2].mean()  # of the border and the picture, after a resize
-    return plain + edge + int(is_blend)
+    beyond = read_lines(plain, min(plain + _RINGING + 2, count))
+    edge = _straight_edge(abs(beyond - color).max(axis=2), tolerance)
+    return 0 if edge is None else plain + edge
 
 
 def _may_have_border(read: Read, shape: tuple[int, int], top: float) -> bool:

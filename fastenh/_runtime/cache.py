@@ -53,7 +53,9 @@ def _folders() -> list[Path]:
     else:
         user = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
         own = Path(__file__).parent.parent / "__pycache__"
-        roots = [own] * (not getattr(sys, "frozen", False)) + [Path(user, "fastenh")] * os.path.isabs(user)
+        roots = ([own] if not getattr(sys, "frozen", False) else []) + (
+            [Path(user, "fastenh")] if os.path.isabs(user) else []
+        )
     return [root / f"kernels-{_RELEASE}" for root in roots if _RELEASE]
 
 

@@ -62,7 +62,8 @@ def is_dask(array: Any) -> bool:
 
 def _covering(least: int, stored: int) -> int:
     """A multiple of `UNIT`, of at least `least`, that cuts through no stored chunk if that can be had."""
-    step = common if (common := math.lcm(stored, UNIT)) <= 2 * _SIDE else UNIT
+    common = math.lcm(stored, UNIT)
+    step = common if common <= 2 * _SIDE else UNIT
     return -(-max(least, stored) // step) * step
 
 

@@ -42,7 +42,8 @@ def _extension_alone() -> Any:
     """pyFFTW's compiled module without its package, which would import SciPy and Dask: a third of a second."""
     package: Any = importlib.util.find_spec("pyfftw")
     spec: Any = importlib.machinery.PathFinder.find_spec("pyfftw.pyfftw", package.submodule_search_locations)
-    spec.loader.exec_module(extension := importlib.util.module_from_spec(spec))
+    extension = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(extension)
     if "pyfftw" not in sys.modules:
         sys.modules.pop(spec.name, None)  # so that a later import of the package binds it as usual
     return extension

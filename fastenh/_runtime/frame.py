@@ -1,8 +1,7 @@
 """The one form in which kernels see an image."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import reduce
 from operator import add
 from typing import Any, TypeVar
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from .borders import inner_window, inside
 from .jit import Array, at, kernel, readonly
-from .pool import map_images, map_strips, strips
+from .pool import map_strips, strips
 
 _Value = TypeVar("_Value")
 Merge = Callable[[Any, Any], Any]
@@ -165,50 +164,3 @@ class Frame(Scene):
 def _two_colors(frame: Frame) -> list[object]:
     """The colour of a constant frame; else any two things."""
     return [tuple(frame.pixels[0, 0].tolist())] if frame.is_constant() else [0, 1]
-
-
-class Stack(Scene):
-    """Images that share a mapping. They may differ in size: places are shares of each one's sides."""
-
-    _AT_ONCE = 32  # whose counts are held before they are merged
-
-    def __init__(self, frames: Sequence[Frame]) -> None:
-        kinds = {(frame.channels, frame.dtype.name, frame.top) for frame in frames}
-        if len(kinds) > 1:
-            found = " and ".join(sorted(f"{channels} of {dtype} up to {top:g}" for channels, dtype, top in kinds))
-            raise ValueError(f"images that share a mapping must be alike in their channels, not {found}")
-        self._frames, self._largest = frames, max(frames, key=lambda frame: frame.pixels.size)
-        self.top = self._largest.top
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self._largest.shape
-
-    @property
-    def channels(self) -> int:
-        return self._largest.channels
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return self._largest.dtype
-
-    @property
-    def valid_count(self) -> int:
-        return sum(frame.valid_count for frame in self._frames)
-
-    def gather(self, task: Callable[[Frame], _Value], merge: Merge = add, halo: int = 0) -> _Value:
-        pixels = self.shape[0] * self.shape[1]
-        groups = (self._frames[start : start + self._AT_ONCE] for start in range(0, len(self._frames), self._AT_ONCE))
-        return reduce(merge, (value for group in groups for value in map_images(task, group, pixels)))
-
-    def without_border(self) -> "Stack":
-        return Stack([frame.without_border() for frame in self._frames])
-
-    def channel(self, index: int) -> "Stack":
-        return Stack([frame.channel(index) for frame in self._frames])
-
-
-def scene_of(frames: Sequence[Frame | None]) -> Scene | None:
-    """The frames that have a valid pixel, as one scene."""
-    present = [frame for frame in frames if frame is not None]
-    return Stack(present) if len(present) > 1 else next(iter(present), None)

@@ -33,7 +33,8 @@ class Domain:
 
     def where(self, condition: Callable[[Any], bool], description: str) -> "Domain":
         def accept(value: Any) -> Any:
-            if not condition(value := self.accept(value)):
+            value = self.accept(value)
+            if not condition(value):
                 raise ValueError
             return value
 

@@ -124,7 +124,8 @@ def gather_measures(given: Any, has_references: bool) -> dict[str, Measure]:
         if isinstance(name, str) and name in MEASURES:
             label, own = label or name, MEASURES[name]
         elif callable(measure) or (isinstance(measure, str) and _IMPORT.fullmatch(measure)):
-            own = _foreign_measure(function := measure if callable(measure) else _imported(measure))
+            function = measure if callable(measure) else _imported(measure)
+            own = _foreign_measure(function)
             label = label or _name_of(function)
         else:
             kinds = f"MODULE:FUNCTION, or one of {', '.join(MEASURES)}"

@@ -74,6 +74,7 @@ def _references(cases: list[Case], references: Any, has_planes: bool) -> list[An
     if isinstance(references, Mapping):
         named = {str(label): image for label, image in references.items()}
         return [named.get(case.label, ValueError("there is none of that name")) for case in cases]
-    if len(listed := _as_list(references, has_planes)) != len(cases):
+    listed = _as_list(references, has_planes)
+    if len(listed) != len(cases):
         raise ValueError(f"references must be one for each of the {len(cases)} images, not {len(listed)}")
     return listed

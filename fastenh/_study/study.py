@@ -96,7 +96,8 @@ class Study:
         cases = [case._replace(image=anywhere(case.image), reference=anywhere(case.reference)) for case in self.cases]
         # As calls, which Dask leaves closed: it would look for tasks among a case's fields.
         for number, trial in on_cluster(client, operator.call, [partial(self._plan, case) for case in cases]):
-            if isinstance(error := trial, Exception):
+            error = trial
+            if isinstance(error, Exception):
                 label, trial = self.cases[number].label, Trial()
                 trial.rows.append({"image": label, "error": trial.fail(error, label)})
             yield number, trial

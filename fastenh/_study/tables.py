@@ -67,7 +67,8 @@ def _as_cell(value: Any) -> Any:
 
 def as_csv(rows: list[Row]) -> str:
     lines = [rows[0], *(row.values() for row in rows)]
-    csv.writer(text := io.StringIO()).writerows(map(_as_cell, line) for line in lines)
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_as_cell, line) for line in lines)
     return "\N{BYTE ORDER MARK}" + text.getvalue()  # Excel needs it to read UTF-8
 
 

@@ -45,7 +45,8 @@ class Trial:
     failures: list[str] = field(default_factory=list)
 
     def fail(self, error: Exception, subject: str) -> str:
-        self.failures.append(message := describe(error, subject))
+        message = describe(error, subject)
+        self.failures.append(message)
         return message
 
 
@@ -124,7 +125,8 @@ class Plan:
         trial, subject = Trial(), str(case.image) if isinstance(case.image, Path) else case.label
         try:
             image, layout = load(case.image, case.name, self.max_pixels, self.layout.get("value_range"))
-            contrast = metrics.local_contrast(image, **(layout := layout | self.layout))
+            layout = layout | self.layout
+            contrast = metrics.local_contrast(image, **layout)
         except Exception as error:
             trial.rows.append({"image": case.label, "error": trial.fail(error, subject)})
             return trial
@@ -146,11 +148,10 @@ class Plan:
             try:
                 run = self._result(method, case, image, layout)
                 ratio = metrics.local_contrast(run.image, **layout) / contrast if contrast else math.nan
-                row |= (
-                    scores := self._measure(
-                        images | {"result": run.image}, layout, run.facts | {"contrast_ratio": ratio}, failed
-                    )
+                scores = self._measure(
+                    images | {"result": run.image}, layout, run.facts | {"contrast_ratio": ratio}, failed
                 )
+                row |= scores
                 trial.runs[label] = run._replace(image=None)
                 trial.panels += [panel(label, run.image, layout, scores)] if self.draws else []
                 if self.save is not None:

@@ -23,7 +23,8 @@ _ORIENTATIONS = (1, 4, 2), (8, 5, 7), (3, 2, 4), (6, 7, 5)
 
 
 def read(file: BinaryIO, max_pixels: int) -> list[Picture]:
-    boxes = Heif.parse(content := file.read())
+    content = file.read()
+    boxes = Heif.parse(content)
     metadata, primary = take_stock(boxes, "AVIF", {boxes.primary}), boxes.items.get(boxes.primary)
     # Pillow would parse the EXIF, and fail on an odd one.
     hidden = content.replace(b"\0\0Exif", b"\0\0skip", 1) if "exif" in metadata else content
@@ -35,7 +36,8 @@ def read(file: BinaryIO, max_pixels: int) -> list[Picture]:
         metadata["exif"] = _exif.turned(metadata["exif"], Turn(1, (1, 1)))
     flags = content[content.index(b"av1C") + 6]
     if not flags & _IS_DEEP or image.n_frames > 1:
-        metadata["items"] += [Item("the animation's depth beyond 8 bits")] * bool(flags & _IS_DEEP)
+        if flags & _IS_DEEP:
+            metadata["items"].append(Item("the animation's depth beyond 8 bits"))
         return _pillow.frames(image, metadata, orientation=orientation)
     bits = 12 if flags & _IS_DEEPER else 10
     pixels = full_range(imagecodecs.avif_decode(content, numthreads=thread_count()), 2**bits - 1)
@@ -49,7 +51,9 @@ def write(path: Path, pages: list[Picture], quality: int) -> list[str]:
         path.write_bytes(
             _pillow.encode("AVIF", pages, **options, **{key: metadata[key] for key in _KEPT if key in metadata})
         )
-        return [item.name for item in carried(metadata, "AVIF")] + ["the primaries and transfer"] * ("cicp" in metadata)
+        return [item.name for item in carried(metadata, "AVIF")] + (
+            ["the primaries and transfer"] if "cicp" in metadata else []
+        )
     bits = 8 if pixels.itemsize == 1 else 10 if metadata.get("bits") == 10 else 12
     lossless = is_lossless("AVIF", metadata, quality) and "lossless" in metadata
     if bits == 8 and "cicp" not in metadata and not lossless:
@@ -62,4 +66,4 @@ def write(path: Path, pages: list[Picture], quality: int) -> list[str]:
             levels, level, bitspersample=bits, speed=6, numthreads=thread_count(), **color
         )
     path.write_bytes(with_items(bytes(encoded), metadata, "AVIF", _KEPT))
-    return ["more than 12 bits"] * (bits == 12 and metadata.get("bits") != bits)
+    return ["more than 12 bits"] if bits == 12 and metadata.get("bits") != bits else []

@@ -94,7 +94,8 @@ class Heif:
 
     def _describe(self, data: bytes) -> None:
         for _, start, stop in boxes(data, 6 if data[:1] == b"\0" else 8):
-            fields = _Fields(entry := data[start:stop])
+            entry = data[start:stop]
+            fields = _Fields(entry)
             version, flags = fields.take(1), fields.take(3)
             number, _, kind = fields.take(4 if version > 2 else 2), fields.take(2), fields.take(4).to_bytes(4)
             self.items[number] = HeifItem(kind, entry[fields.position :], is_hidden=bool(flags & 1))

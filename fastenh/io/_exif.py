@@ -15,7 +15,8 @@ PER_INCH = {2: 1.0, 3: 2.54}
 
 
 def entries(exif: bytes) -> list[Entry]:
-    dialect, start = dialect_of(block := exif.removeprefix(PREFIX))
+    block = exif.removeprefix(PREFIX)
+    dialect, start = dialect_of(block)
     return dialect.read(block, start)[0]
 
 

@@ -67,7 +67,8 @@ def _fit(page: Picture, kind: Format, lost: list[str]) -> Picture:
             raise ValueError(f"{kind.name} cannot hold {pixels.shape[2]} bands; write TIFF or .npy")
         depth = np.dtype(np.uint16 if "16-bit" in holds and pixels.itemsize > 1 else np.uint8)
         if pixels.dtype != depth:
-            lost += [f"{pixels.dtype.name} (the picture is now {depth.name})"] * (pixels.dtype.name != depth.name)
+            if pixels.dtype.name != depth.name:
+                lost.append(f"{pixels.dtype.name} (the picture is now {depth.name})")
             pixels = spread_over(pixels, page._arguments()[1]["value_range"], depth)
         if "alpha" not in holds and pixels.shape[2:] in ((2,), (4,)):
             pixels = _on_white(pixels, lost)

@@ -35,7 +35,8 @@ def take_stock(content: bytes) -> list[Item]:
 
 
 def read(file: BinaryIO, max_pixels: int) -> list[Picture]:
-    image = _pillow.open_image("Gif", content := file.read(), max_pixels)
+    content = file.read()
+    image = _pillow.open_image("Gif", content, max_pixels)
     loop = image.info.get("loop", 1 if image.is_animated else None)
     return _pillow.frames(image, {"items": take_stock(content), "loop": loop})
 
@@ -46,8 +47,10 @@ def write(path: Path, pages: list[Picture], quality: int) -> list[str]:
         rgba = np.asarray(Image.fromarray(page.pixels).convert("RGBA"))
         hidden, colors = rgba[..., 3] < 128, Image.fromarray(rgba[..., :3])
         count = 256 - int(hidden.any())
-        lost += ["more than 256 colours"] * (colors.getcolors(count) is None)
-        lost += ["partial transparency"] * bool((rgba[..., 3] % 255).any())
+        if colors.getcolors(count) is None:
+            lost.append("more than 256 colours")
+        if (rgba[..., 3] % 255).any():
+            lost.append("partial transparency")
         frame = colors.quantize(count)
         frame.putpalette(bytes(frame.getpalette()).ljust(768, b"\0"))
         frame.paste(255, mask=Image.fromarray(hidden))

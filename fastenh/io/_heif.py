@@ -46,14 +46,16 @@ def write(path: Path, pages: list[Picture], quality: int) -> list[str]:
     lossless = is_lossless("HEIF", pages[0].metadata, quality) and "lossless" in pages[0].metadata
     for page in pages:
         pixels, is_deep = page.pixels, page.pixels.itemsize == 2
-        mode = ["L", "LA", "RGB", "RGBA"][np.atleast_3d(pixels).shape[2] - 1] + ";16" * is_deep
+        mode = ["L", "LA", "RGB", "RGBA"][np.atleast_3d(pixels).shape[2] - 1] + (";16" if is_deep else "")
         image = images.add_frombytes("I;16" if mode == "L;16" else mode, pixels.shape[1::-1], pixels.tobytes())
         image.info.update({key: page.metadata[key] for key in _KEPT if key in page.metadata})
         if "cicp" in page.metadata or lossless:
             primaries, transfer = page.metadata.get("cicp", (1, 13))
             image.info.update(color_primaries=primaries, transfer_characteristics=transfer, full_range_flag=1)
             image.info.update(matrix_coefficients=0 if lossless else _BT601)
-        lost += ["more than 10 bits"] * (is_deep and page.metadata.get("bits") != 10)
-    images.save(encoded := BytesIO(), **{"quality": -1, "chroma": 444} if lossless else {"quality": int(quality)})
+        if is_deep and page.metadata.get("bits") != 10:
+            lost.append("more than 10 bits")
+    encoded = BytesIO()
+    images.save(encoded, **{"quality": -1, "chroma": 444} if lossless else {"quality": int(quality)})
     path.write_bytes(with_items(encoded.getvalue(), pages[0].metadata, "HEIF"))
     return lost

@@ -69,7 +69,7 @@ def _other_items(file: Heif, home: str, pictures: set[int], metadata: dict[str, 
         else:
             name = " ".join(filter(None, map(printable, [item.kind, *item.description.split(b"\0")[:2]])))
             is_portable = all(link == b"cdsc" for link, _ in item.links) and item.kind not in (b"rgan", b"")
-            yield Item(f"the item {name}", home * is_portable, "item", item)
+            yield Item(f"the item {name}", home if is_portable else "", "item", item)
 
 
 def _other_boxes(file: Heif, home: str) -> Iterator[Item]:
@@ -79,7 +79,7 @@ def _other_boxes(file: Heif, home: str) -> Iterator[Item]:
         elif not name:
             yield from trailer(value)
         elif name != b"moov":
-            yield Item(f"the box {printable(name)}", home * (name == b"uuid"), "box", (name, value))
+            yield Item(f"the box {printable(name)}", home if name == b"uuid" else "", "box", (name, value))
 
 
 def take_stock(file: Heif, home: str, pictures: set[int], applied: tuple[bytes, ...] = ()) -> dict[str, Any]:
@@ -89,8 +89,9 @@ def take_stock(file: Heif, home: str, pictures: set[int], applied: tuple[bytes, 
     items = [*_other_items(file, home, pictures, metadata), *_other_boxes(file, home)]
     for own in (own for own in primary.properties if own.name not in _CODING + applied):
         is_portable = not own.is_essential and not (own.name == b"pasp" and primary.property(b"irot"))
-        items.append(Item(f"the property {printable(own.name)}", home * is_portable, "property", own))
-    if len(color := primary.property(b"colr", b"nclx") or b"") >= 10:
+        items.append(Item(f"the property {printable(own.name)}", home if is_portable else "", "property", own))
+    color = primary.property(b"colr", b"nclx") or b""
+    if len(color) >= 10:
         primaries, transfer, matrix = struct.unpack_from(">3H", color, 4)
         if (primaries, transfer) not in _STANDARD and max(primaries, transfer) < 256:
             metadata["cicp"] = primaries, transfer

@@ -155,8 +155,9 @@ def sink_for(path: Path, blank: Picture, has_planes: bool) -> Sink:
     """`blank` has the image's metadata, and its shape with the channels last."""
     suffix, lost = path.suffix.lower(), list[str]()
     if suffix in (".npy", ".zarr"):
-        fit_metadata(blank.metadata, "", ["nodata", "attributes"] * (suffix == ".zarr"), lost)
-        lost += ["the orientation"] * (blank.metadata.get("orientation", 1) != 1)
+        fit_metadata(blank.metadata, "", ["nodata", "attributes"] if suffix == ".zarr" else [], lost)
+        if blank.metadata.get("orientation", 1) != 1:
+            lost.append("the orientation")
         storing = (
             _writing_npy(path, blank.pixels, has_planes) if suffix == ".npy" else _writing_zarr(path, blank, has_planes)
         )

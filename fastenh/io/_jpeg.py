@@ -134,7 +134,8 @@ def _take_stock(content: bytes, segments: list[Segment], end: int | None) -> dic
 
 
 def read(file: BinaryIO, max_pixels: int) -> list[Picture]:
-    segments, end = _segments.split(content := file.read())
+    content = file.read()
+    segments, end = _segments.split(content)
     metadata = _take_stock(content, segments, end)
     pixels = _pixels(content, segments, end, metadata, max_pixels)
     if end is not None and (valid := _gdal_mask(content[end:], end, pixels.shape)) is not None:
@@ -155,7 +156,8 @@ def _header(metadata: dict[str, Any], lost: list[str]) -> list[Segment]:
     for key, marker, prefix in ("exif", _APP1, _exif.PREFIX), ("xmp", _APP1, _XMP), ("comment", _COMMENT, b""):
         if key in metadata:
             value = metadata[key].encode() if isinstance(metadata[key], str) else metadata[key]
-            if len(payload := prefix + value.removeprefix(prefix)) <= _LONGEST:
+            payload = prefix + value.removeprefix(prefix)
+            if len(payload) <= _LONGEST:
                 segments.append(Segment(marker, payload))
             else:
                 lost.append(f"{key.upper()} of this size")

@@ -29,7 +29,9 @@ def read(file: BinaryIO, max_pixels: int) -> list[Picture]:
     pixels = pixels * np.uint8(255) if pixels.dtype == bool else pixels
     is_bands = {"bands": True, "may_be_volume": True} if shape[2:] > (4,) else {}
     pages = as_pages(pixels) if pixels.ndim == 4 else [Picture(pixels, is_bands)]
-    pages[0].metadata.update({"items": items} if (items := trailer(file.read())) else {})
+    items = trailer(file.read())
+    if items:
+        pages[0].metadata["items"] = items
     return pages
 
 
@@ -42,4 +44,4 @@ def write(path: Path, pages: list[Picture], quality: int) -> list[str]:
     is_axis = pages[0].metadata.get("is_axis") and len({(page.pixels.shape, page.pixels.dtype) for page in pages}) == 1
     with path.open("wb") as file:
         np.save(file, np.stack([page.pixels for page in pages]) if is_axis else pages[0].pixels, allow_pickle=False)
-    return [Content(f"the {len(pages) - 1} pages after the first")] * (len(pages) > 1 and not is_axis)
+    return [Content(f"the {len(pages) - 1} pages after the first")] if len(pages) > 1 and not is_axis else []

@@ -40,7 +40,8 @@ def frames(image: Any, shared: dict[str, Any], first: int = 0, orientation: int 
     shared = {"loop": image.info.get("loop")} | shared
     for index in range(first, count):
         image.seek(index)
-        pixels = pixels_of(image, metadata := dict(shared))
+        metadata = dict(shared)
+        pixels = pixels_of(image, metadata)
         if count > 1:
             metadata["duration"] = image.info.get("duration", 100)
         pages.append(upright(pixels, metadata, orientation or stated_orientation(shared)))
@@ -55,5 +56,6 @@ def encode(kind: str, pages: list[Picture], **options: Any) -> bytes:
         options |= {"loop": first.metadata["loop"]} if "loop" in first.metadata else {}
     elif first.metadata.get("bits") == 1 and kind in ("PNG", "BMP", "PPM") and not (first.pixels % 255).any():
         image = image.convert("1")
-    image.save(buffer := BytesIO(), kind, **options)  # straight to a file, Pillow can miss a short write
+    buffer = BytesIO()
+    image.save(buffer, kind, **options)  # straight to a file, Pillow can miss a short write
     return buffer.getvalue()

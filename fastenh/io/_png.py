@@ -52,7 +52,8 @@ def _joined(chunks: Iterable[Chunk]) -> bytes:
 
 
 def _inflated(data: bytes, most: int) -> bytes:
-    if len(inflated := zlib.decompressobj().decompress(data, max(most, 1))) >= most:
+    inflated = zlib.decompressobj().decompress(data, max(most, 1))
+    if len(inflated) >= most:
         raise ValueError
     return inflated
 
@@ -124,8 +125,10 @@ def read(file: BinaryIO, max_pixels: int) -> list[Picture]:
     if image.n_frames == 1 and (is_deep or (image.mode == "L" and "transparency" in image.info)):
         return [upright(imagecodecs.png_decode(content), metadata, stated_orientation(metadata))]
     has_still = image.n_frames > 1 and bool(image.info.get("default_image"))
-    metadata["items"] += [Item(Content("the still image beside the animation"))] * has_still
-    metadata["items"] += [Item("the animation's 16 bits")] * is_deep
+    if has_still:
+        metadata["items"].append(Item(Content("the still image beside the animation")))
+    if is_deep:
+        metadata["items"].append(Item("the animation's 16 bits"))
     return _pillow.frames(image, metadata, first=has_still)
 
 

@@ -14,7 +14,8 @@ from ._picture import Picture
 
 
 def read(file: BinaryIO, max_pixels: int) -> list[Picture]:
-    image = _pillow.open_image("Ppm", content := file.read(), max_pixels)
+    content = file.read()
+    image = _pillow.open_image("Ppm", content, max_pixels)
     decoder, _, offset, arguments = image.tile[0]
     white = arguments[-1] if isinstance(arguments, tuple) else 65535 if image.mode == "I" else 255
     shape, is_deep = (image.height, image.width, 3)[: 2 + (image.mode == "RGB")], image.mode != "1" and white > 255

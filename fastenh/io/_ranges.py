@@ -19,7 +19,8 @@ def has_usual_range(dtype: np.dtype[Any]) -> bool:
 
 def used_range(image: Array) -> Range | None:
     """The least and the greatest value that is finite and not masked."""
-    used = ~np.ma.getmaskarray(image) & np.isfinite(values := np.asarray(image))
+    values = np.asarray(image)
+    used = ~np.ma.getmaskarray(image) & np.isfinite(values)
     if not used.any():
         return None
     first = values.flat[used.argmax()]

@@ -54,7 +54,8 @@ def take_stock(image: Path, metadata: dict[str, Any]) -> None:
             continue
         content = path.read_bytes()
         metadata.setdefault("sidecars", {})[pattern, is_upper] = content
-        metadata.update({"has_overlay": True} if pattern in _PLACING else {})
+        if pattern in _PLACING:
+            metadata["has_overlay"] = True
         if pattern.endswith(".aux.xml") and (stated := re.search(rb"<NoDataValue[^<>]*>([^<]*)", content)):
             metadata["sidecar_nodata"] = stated[1]
         if pattern.endswith(".msk"):

@@ -94,7 +94,8 @@ def _read_page(file: BinaryIO, page: Any, mask: Any, series: Any) -> list[Pictur
         else _tiff_pixels.as_slices(page, series.asarray())
     )
     for samples in slices:
-        pixels = _tiff_pixels.displayed(page, samples, metadata := dict(shared))
+        metadata = dict(shared)
+        pixels = _tiff_pixels.displayed(page, samples, metadata)
         if (hidden := _tiff_tags.all_bands_nodata(metadata, pixels)) is not None:
             metadata["ignored"] = hidden | metadata.get("ignored", False)
         pictures.append(upright(pixels, metadata, page.tags.valueof(ORIENTATION)))
@@ -157,7 +158,8 @@ def page_options(page: Picture, is_big: bool) -> dict[str, Any]:
 
 def append_folders(path: Path, pages: list[Picture]) -> None:
     """Put EXIF's folders behind the file, and point the tags that held their places to them."""
-    if not any(folders := [_tiff_tags.folders(page.metadata) for page in pages]):
+    folders = [_tiff_tags.folders(page.metadata) for page in pages]
+    if not any(folders):
         return
     with open_tiff(path) as tiff:
         dialect, written = Dialect(tiff.byteorder, tiff.is_bigtiff), (page for page in tiff.pages if not page.is_mask)

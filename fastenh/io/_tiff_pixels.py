@@ -52,7 +52,8 @@ def _hides_nan(page: Any) -> bool:
 
 def _decode(page: Any, file: Any, index: int) -> Array:
     file.seek(page.dataoffsets[index])
-    if len(encoded := file.read(page.databytecounts[index])) < page.databytecounts[index]:
+    encoded = file.read(page.databytecounts[index])
+    if len(encoded) < page.databytecounts[index]:
         raise EOFError("the file is cut short")
     if _hides_nan(page):
         samples, valid = imagecodecs.lerc_decode(encoded, masks=True)
@@ -102,7 +103,8 @@ def read_slices(page: Any, file: Any, metadata: dict[str, Any]) -> Array:
         samples, absent = read_window(
             page, file, range(page.imagelength), range(page.imagewidth), metadata.get("nodata")
         )
-        metadata.update({} if absent is None or "nodata" in metadata else {"ignored": absent})
+        if absent is not None and "nodata" not in metadata:
+            metadata["ignored"] = absent
         return samples[None]
     return as_slices(page, page.asarray(maxworkers=thread_count()))
 

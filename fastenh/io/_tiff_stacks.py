@@ -51,13 +51,15 @@ def _note_share_of_set(text: bytes, pictures: list[Picture]) -> None:
         numbers = {name: int(value) for name, value in re.findall(rb'(\w+)="(\d+)"', attributes)}
         if uuid == _own_uuid(text) and numbers.get(b"IFD", 0) < len(pictures):
             pictures[numbers.get(b"IFD", 0)].metadata["channel"] = numbers.get(b"FirstC", 0)
-    pictures[0].metadata.update({"is_stack": True} if re.search(rb'Size[ZT]="(?!1")', text) else {})
+    if re.search(rb'Size[ZT]="(?!1")', text):
+        pictures[0].metadata["is_stack"] = True
 
 
 def note_axes(file: Any, slices: dict[int, list[Picture]]) -> None:
     """Give each slice its channel, if the file has a z or time axis. They are listed by their page's place in it."""
     pictures, channels = [picture for own in slices.values() for picture in own], dict[Any, int]()
-    if _is_one_of_a_set(text := pictures[0].metadata.get("description", b"")):
+    text = pictures[0].metadata.get("description", b"")
+    if _is_one_of_a_set(text):
         _note_share_of_set(text, pictures)
         return
     keys: dict[Picture, Any] = {}
@@ -74,7 +76,8 @@ def note_axes(file: Any, slices: dict[int, list[Picture]]) -> None:
                     keys[picture] = number, index[axes.index("C")] if "C" in axes else 0
     for picture in pictures if keys else ():
         picture.metadata["channel"] = channels.setdefault(keys.get(picture, picture), len(channels))
-    pictures[0].metadata.update({"is_stack": True} if is_stack else {})
+    if is_stack:
+        pictures[0].metadata["is_stack"] = True
 
 
 def _says_more_than_its_shape(description: bytes) -> bool:
@@ -87,7 +90,8 @@ def note_layout(pages: list[Picture]) -> None:
     """Remember what the descriptions describe: the shapes of the pages as they were stored."""
     described = [page.metadata for page in pages if "description" in page.metadata]
     for metadata in described:
-        metadata.update({"stack": True} if _says_more_than_its_shape(metadata["description"]) else {})
+        if _says_more_than_its_shape(metadata["description"]):
+            metadata["stack"] = True
     if described:
         shapes = [(page.pixels.shape, page.metadata.get("was_stored", 1) > 4) for page in pages]
         pages[0].metadata["layout"] = [(*own[1::-1], *own[2:]) if swaps else own for own, swaps in shapes]
@@ -120,7 +124,8 @@ def corrected(page: Picture, first: Picture, shapes: list[tuple[int, ...]], lost
     if (text := metadata.pop("description", None)) is None:
         return metadata
     if first.metadata.get("layout") != shapes:
-        lost += ["the stack's description (its pages have changed)"] * ("stack" in metadata)
+        if "stack" in metadata:
+            lost.append("the stack's description (its pages have changed)")
         return metadata
     text = re.sub(rb',\s*"truncated": true', b"", text)
     if not _is_one_of_a_set(text):  # they state the file's old name

@@ -107,13 +107,16 @@ def take_stock(file: Any, page: Any, describes_layout: bool) -> dict[str, Any]:
         elif code in _GEO:
             geo.append(as_extra(entry))
         elif is_first and (entry.children or (code in _IN_EXIF and entry.kind == ASCII)):
-            exif += [entry] * bool(entry.value.strip(b"\0") and entry.value != b"tifffile.py\0")
+            if entry.value.strip(b"\0") and entry.value != b"tifffile.py\0":
+                exif.append(entry)
         elif code in _OF_OLD_PIXELS:
             items.append(Item(_OF_OLD_PIXELS[code]))
         else:
             is_portable = code not in _POINTING and code not in POINTERS and entry.kind not in (13, 18, 129)
             label = getattr(page.tags.get(code), "name", str(code))
-            items.append(Item(name if label.isdigit() else f"{name} ({label})", "TIFF" * is_portable, code, entry))
+            items.append(
+                Item(name if label.isdigit() else f"{name} ({label})", "TIFF" if is_portable else "", code, entry)
+            )
     metadata |= {"exif": _exif.from_entries(exif) if exif else None, "geotiff": geo, "items": items}
     metadata |= {"uncompressed": page.compression == 1 or None, "byte_order": page.parent.byteorder}
     is_in_stack = page.parent.is_ome or page.parent.is_imagej or page.parent.is_shaped

@@ -52,9 +52,11 @@ class TiffWindows:
                 raise Unsupported("a stack in one page", "leave out --tiled")
             self._stored = _tiff.page_metadata(file, page)
             blank = np.zeros((1, 1, page.samplesperpixel), page.dtype)
-            sample = _tiff_pixels.displayed(page, blank, metadata := dict(self._stored))
+            metadata = dict(self._stored)
+            sample = _tiff_pixels.displayed(page, blank, metadata)
             metadata["orientation"] = page.tags.valueof(ORIENTATION)
-        others += [Item(Content(f"the {len(later)} pages after the first"))] * bool(later)
+        if later:
+            others.append(Item(Content(f"the {len(later)} pages after the first")))
         self.shape, self.dtype = (page.imagelength, page.imagewidth, sample.size), sample.dtype
         stored = Picture(np.broadcast_to(sample, self.shape[: sample.ndim]), metadata)
         _tiff_stacks.note_layout([stored] * (1 + len(later)))

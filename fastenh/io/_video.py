@@ -146,12 +146,14 @@ def enhance_video(
     try:
         with drafting(target) as draft:
             with open_video(av, source) as reader, _open_output(av, draft, target.suffix.lower(), reader) as writer:
-                stream = add_encoder(writer, video := reader.streams.best("video"), first, quality, lost)
+                video = reader.streams.best("video")
+                stream = add_encoder(writer, video, first, quality, lost)
                 others = add_others(av, writer, reader, video, lost)
                 refuse_loss(lost if keeps_content else [])
                 _transcode(av, reader, writer, stream, others, _Converter(av, stream.codec_context, enhance))
             lost += missing(before, survey(av, draft))
-            lost += [Content("a track or a cover image")] * (count_tracks(av, draft) <= len(others))
+            if count_tracks(av, draft) <= len(others):
+                lost.append(Content("a track or a cover image"))
             refuse_loss(lost if keeps_content else [])
     except (ValueError, av.FFmpegError) as error:
         raise ValueError(f"cannot convert {source}: {getattr(error, 'strerror', error)}") from error

@@ -63,7 +63,8 @@ def _pixel_format(encoder: Any, frame: Any) -> str:
 def add_encoder(target: Any, source: Any, frame: Any, quality: int, lost: list[str]) -> Any:
     """A stream like the source's, in its codec if that is a common one that the container takes."""
     names, rate = _CODECS[target.format.name].split(), source.average_rate or source.guessed_rate or Fraction(25)
-    name = own if (own := source.codec_context.codec.canonical_name) in names else names[0]
+    own = source.codec_context.codec.canonical_name
+    name = own if own in names else names[0]
     stream, is_avi = target.add_stream(_ENCODERS[name], rate), target.format.name == "avi"
     context = stream.codec_context
     context.width, context.height, context.pix_fmt = frame.width, frame.height, _pixel_format(context.codec, frame)
@@ -136,7 +137,8 @@ def add_others(av: Any, target: Any, source: Any, video: Any, lost: list[str]) -
         else:
             # A timecode track is written anew from the tag that it was read into.
             is_timecode = "timecode" in stream.metadata and target.format.name in ("mov", "mp4")
-            lost += [Content(f"the {stream.type} track {stream.index}")] * (not is_timecode)
+            if not is_timecode:
+                lost.append(Content(f"the {stream.type} track {stream.index}"))
             continue
         other.stream.metadata.update(stream.metadata)
         other.stream.disposition = stream.disposition

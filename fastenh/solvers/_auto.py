@@ -13,8 +13,9 @@ from .._runtime.contract import Layout, Method
 from .._runtime.frame import Frame, Scene
 from .._runtime.jit import Array
 from .._runtime.parameters import number, parameter
-from ._base import Log, Solver
+from ._base import Solver
 from ._fitted import Fitted
+from ._log import Log
 
 _ORDINARY_COLOR, _STRONG_COLOR = 1.3, 1.75  # the mean of the brightest channel over that of the intensity
 _MOST_LEAN = 0.75

@@ -5,7 +5,8 @@ from .._kernels.regions.block_dct import enhance_blocks
 from .._runtime.frame import Frame
 from .._runtime.jit import Array
 from .._runtime.parameters import number, parameter
-from ._base import Log, Solver
+from ._base import Solver
+from ._log import Log
 from ._shared import color_parameter
 
 

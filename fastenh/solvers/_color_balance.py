@@ -8,7 +8,7 @@ from .._kernels.pixels.channels import channel_histograms
 from .._runtime.frame import Scene
 from .._runtime.parameters import choice, parameter
 from . import _shared
-from ._base import Log
+from ._log import Log
 from ._mapped import MappedSolver
 
 

@@ -13,9 +13,10 @@ from .._kernels.maps.count import count_levels, spans
 from .._kernels.maps.descent import Pixels
 from .._kernels.maps.grid import Grid
 from .._kernels.maps.nodes import MOST_DEGREE, Nodes, TooCoarse, with_spare_levels
-from .._runtime.frame import Frame, Scene, Stack
+from .._runtime.frame import Frame, Scene
 from .._runtime.jit import Array
-from ._base import Log
+from .._runtime.stack import Stack
+from ._log import Log
 from ._mapped import MappedSolver
 
 
@@ -79,7 +80,8 @@ class DescentSolver(MappedSolver):
     def _on_pixels(self, scene: Scene, log: Log) -> Mapping:
         if (frame := scene.whole()) is None:
             raise ValueError(_NEEDS_PIXELS.format(self, "on this picture, whose map is too steep for a grid"))
-        self._descend(pixels := Pixels(frame, self._surround(frame.shape), log.is_fitting), log.begin())
+        pixels = Pixels(frame, self._surround(frame.shape), log.is_fitting)
+        self._descend(pixels, log.begin())
         return pixels.mapping()
 
     def _solve(self, scene: Scene, planes: int, log: Log) -> Iterator[Mapping]:

@@ -17,7 +17,8 @@ from .._runtime.jit import Array
 from .._runtime.parameters import integer, number, parameter, several
 from .._runtime.pool import map_strips
 from ..targets import _TARGET, Target, _as_target, uniform
-from ._base import Log, Solver
+from ._base import Solver
+from ._log import Log
 from ._mapped import MappedSolver
 from ._shared import color_parameter
 

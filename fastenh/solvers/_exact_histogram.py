@@ -14,7 +14,8 @@ from .._runtime.parameters import choice, parameter
 from .._runtime.pool import map_bands
 from ..color import _WEIGHTS, _resolve_weights
 from ..targets import _TARGET, Target, _as_target, uniform
-from ._base import Log, Solver
+from ._base import Solver
+from ._log import Log
 from ._shared import color_parameter
 
 

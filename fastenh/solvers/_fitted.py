@@ -11,7 +11,8 @@ from .._kernels.pixels.assign import Assignment
 from .._runtime.contract import Method
 from .._runtime.frame import Frame, Scene
 from .._runtime.jit import Array
-from ._base import Log, Solver
+from ._base import Solver
+from ._log import Log
 
 _FORMAT = 1
 

@@ -12,7 +12,8 @@ from .._runtime.jit import Array, readonly
 from .._runtime.parameters import choice, number, parameter, positive
 from ..metrics import decm_n
 from . import _shared
-from ._base import Log, Solver
+from ._base import Solver
+from ._log import Log
 
 ETA, ALPHA = number(0, 1e6), number(-5, 1).where(lambda alpha: alpha < 1, "a number from -5 to below 1")
 

@@ -10,8 +10,9 @@ from .._runtime.frame import Frame
 from .._runtime.jit import Array
 from .._runtime.parameters import number, parameter
 from . import _shared
-from ._base import Log, Solver
+from ._base import Solver
 from ._local_contrast import FAINTEST, LONGEST_STEP, descend
+from ._log import Log
 
 _REFRESH = 4  # iterations between two looks at the contrast
 _RATIO_TOL = 0.005

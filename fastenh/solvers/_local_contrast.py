@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from .._kernels.maps.descent import Move, Pixels
 from .._kernels.maps.nodes import Nodes
 from . import _shared
-from ._base import Log
 from ._descents import DescentSolver
+from ._log import Log
 
 LONGEST_STEP = 0.1  # half the step at which noise starts to grow without bound
 _QUICK = 12  # iterations

@@ -3,14 +3,15 @@ from typing import Any, Unpack
 
 from .._kernels.gradient.cascade import fewest_iterations, minimise, new_level
 from .._kernels.gradient.lighting import difference, dim_gains, dim_pixels, pose_low_light
-from .._kernels.maps.count import valid_means
+from .._kernels.maps.means import valid_means
 from .._kernels.pixels.balance import write_plane
 from .._runtime.contract import Layout, Source
 from .._runtime.frame import Frame, Scene
 from .._runtime.jit import Array
 from .._runtime.parameters import number, parameter, positive
 from . import _shared
-from ._base import Log, Solver, map_channels
+from ._base import Solver, map_channels
+from ._log import Log
 
 _FIRM = 0.15  # the fidelity from which the estimate of the error holds as it is
 

@@ -8,8 +8,9 @@ from .._kernels.pixels.assign import Assignment
 from .._runtime.contract import Method
 from .._runtime.frame import Frame, Scene
 from .._runtime.jit import Array
-from ._base import Log, Solver
+from ._base import Solver
 from ._fitted import Fitted
+from ._log import Log
 
 _MOST_CELLS = 1 << 22  # every tile counts into a whole grid
 

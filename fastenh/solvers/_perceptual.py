@@ -5,8 +5,8 @@ from .._kernels.maps.descent import Move, Pixels
 from .._kernels.maps.nodes import Nodes
 from .._runtime.parameters import choice, integer, number, parameter, positive
 from . import _shared
-from ._base import Log
 from ._descents import DescentSolver
+from ._log import Log
 
 
 @dataclass(frozen=True)

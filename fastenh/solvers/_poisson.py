@@ -5,13 +5,15 @@ from .._kernels.gradient.cascade import fewest_iterations, minimise, new_level
 from .._kernels.gradient.lighting import difference, pose_denoising
 from .._kernels.maps.apply import Mapping, unless_constant
 from .._kernels.maps.backgrounds import poisson_backgrounds, poisson_grid
-from .._kernels.maps.count import spans, valid_means
+from .._kernels.maps.count import spans
 from .._kernels.maps.field import Field, balanced
+from .._kernels.maps.means import valid_means
 from .._kernels.pixels.balance import write_plane
 from .._runtime.frame import Frame, Scene
 from .._runtime.jit import Array
 from . import _shared
-from ._base import Log, Solver
+from ._base import Solver
+from ._log import Log
 from ._mapped import MappedSolver
 
 
@@ -63,7 +65,8 @@ class L1Poisson(Solver):
 
     def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
         # f - u + mean(f) is the total variation denoising of f.
-        pose_denoising(frame, level := log.reuse(new_level, frame.shape, 0))
+        level = log.reuse(new_level, frame.shape, 0)
+        pose_denoising(frame, level)
         errors = minimise(level, 255 * self.fidelity / min(frame.shape), self.tol)
         log.follow(errors, self.tol, self.max_iter, fewest_iterations(frame.shape, self.tol))
         write_plane(

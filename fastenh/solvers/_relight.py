@@ -8,7 +8,7 @@ from .._kernels.maps.shadows import relighting
 from .._kernels.pixels.intensity import quantization_steps
 from .._runtime.frame import Scene
 from .._runtime.parameters import number, parameter
-from ._base import Log
+from ._log import Log
 from ._mapped import MappedSolver
 
 

@@ -7,7 +7,7 @@ from .._kernels.maps.count import spans
 from .._kernels.maps.field import Field, balanced
 from .._runtime.frame import Scene
 from . import _shared
-from ._base import Log
+from ._log import Log
 from ._mapped import MappedSolver
 
 

@@ -12,7 +12,8 @@ from .._runtime.jit import Array
 from .._runtime.parameters import number
 from .._runtime.pool import map_strips
 from ._auto import Auto, ToneCurve
-from ._base import Log, Sample, Solver
+from ._base import Solver
+from ._log import Log, Sample
 
 _BLOCKS, _SAMPLES = 12, 8  # along each side of the thumbnail, and of each of its blocks
 _DRIFT, _CUT = 0.05, 0.2  # relative changes in brightness

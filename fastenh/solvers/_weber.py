@@ -9,7 +9,7 @@ from .._kernels.pixels.intensity import quantization_steps
 from .._runtime.frame import Scene
 from .._runtime.parameters import choice, number, parameter, positive
 from . import _shared
-from ._base import Log
+from ._log import Log
 from ._mapped import MappedSolver
 
 

@@ -12,8 +12,9 @@ from .._runtime.jit import Array
 from .._runtime.parameters import NONE, choice, number, parameter, positive
 from .._runtime.pool import map_strips
 from . import _shared
-from ._base import Log, Solver
+from ._base import Solver
 from ._gradient_fidelity import ALPHA, ETA, GradientFidelity
+from ._log import Log
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,9 @@ from fastenh import LocalContrast, Perceptual, Retinex, ScreenedPoisson
 from fastenh._kernels.gradient.multigrid import v_cycle
 from fastenh._kernels.maps.apply import write_mappings
 from fastenh._kernels.maps.blur import blur, mixing_terms
-from fastenh._kernels.maps.count import LevelAxis, cell_means, count_levels
+from fastenh._kernels.maps.count import LevelAxis, count_levels
 from fastenh._kernels.maps.grid import Grid
+from fastenh._kernels.maps.means import cell_means
 from fastenh._kernels.maps.table import Table
 from fastenh._kernels.pixels.assign import Assignment
 from fastenh._runtime.frame import Frame

@@ -227,7 +227,8 @@ class ColorTV:
 
         def start(rows: slice) -> None:
             strip = Frame(readonly(np.multiply(frame.pixels[rows], 1 / frame.top, dtype=np.float32)), 1.0)
-            write_intensity(strip, slice(None), intensity[rows], Assignment(), assigned := np.empty_like(strip.pixels))
+            assigned = np.empty_like(strip.pixels)
+            write_intensity(strip, slice(None), intensity[rows], Assignment(), assigned)
             _spread_out(assigned.reshape(len(assigned), -1), frame.channels, self._state.u[rows])
 
         map_strips(start, frame.shape)

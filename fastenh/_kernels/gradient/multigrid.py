@@ -103,5 +103,6 @@ def v_cycle(mass: Array, rhs: Array, out: Array) -> None:
         out[block][inner] = u[inner]
 
     bands = map_bands(down, (len(coarse_mass), 2 * mass.shape[1]), min_rows=4 * _HALO)
-    v_cycle(coarse_mass, coarse_rhs, correction := np.empty_like(coarse_rhs))
+    correction = np.empty_like(coarse_rhs)
+    v_cycle(coarse_mass, coarse_rhs, correction)
     parallel_map(up, bands)

@@ -66,7 +66,8 @@ def _write(frame: Frame, mappings: Sequence[Mapping], model: Assignment, out: Ar
 
 
 def _write_channel(frame: Frame, index: int, mapping: Mapping, model: Assignment, out: Array) -> None:
-    _write(frame.channel(index), [mapping], model, plane := np.empty((*frame.shape, 1), out.dtype))
+    plane = np.empty((*frame.shape, 1), out.dtype)
+    _write(frame.channel(index), [mapping], model, plane)
     copy_channel(plane, 0, out, index)
 
 
@@ -78,7 +79,8 @@ def write_mappings(frame: Frame, planes: int, mappings: Iterable[Mapping], model
     fused, remaining = {}, iter(mappings)
     for index in range(planes):
         # One that worked on pixels holds a whole plane, so it is written and dropped before the next is made.
-        if _changes(mapping := next(remaining)) and isinstance(mapping, _FUSED):
+        mapping = next(remaining)
+        if _changes(mapping) and isinstance(mapping, _FUSED):
             fused[index] = mapping
         else:
             _write_channel(frame, index, mapping, model, out)

@@ -9,8 +9,8 @@ from ..._runtime.jit import Array, readonly
 from ..pixels.intensity import intensity_plane
 from ..pixels.poisson import solve_screened
 from ..pixels.transforms import from_spectrum, to_spectrum
-from .count import cell_means
 from .grid import Grid
+from .means import cell_means
 from .powers import Reader, evaluate
 
 # Cells along the length over which the Poisson background forgets. Its error stays below a quarter of a level.

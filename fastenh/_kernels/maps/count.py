@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._runtime.frame import Frame, Scene
 from ..._runtime.jit import Array, aligned, at, clamp, helper, kernel
-from ..._runtime.pool import add_up, map_bands, map_strips
+from ..._runtime.pool import add_up, map_bands
 from ..pixels.runs import RUN, read_run
 from .grid import Grid
 from .stretch import merge_ends, new_ends, widen_ends
@@ -68,7 +68,8 @@ def _span(samples: Array, channels: int, values: Array, ends: Array) -> None:
 
 def _frame_spans(planes: int, frame: Frame) -> Array:
     def span(rows: slice) -> Array:
-        _span(frame.pixels[rows].reshape(-1), frame.channels, aligned((3 * RUN,)), ends := new_ends(planes))
+        ends = new_ends(planes)
+        _span(frame.pixels[rows].reshape(-1), frame.channels, aligned((3 * RUN,)), ends)
         return ends
 
     return merge_ends(map_bands(span, frame.shape))
@@ -200,74 +201,3 @@ def count_levels(scene: Scene, grid: Grid, axes: Sequence[LevelAxis], levels: in
     `sharing` is "linear", between two levels, or "cubic", which needs a level to spare at each end of the axes.
     """
     return scene.gather(partial(_count_levels, grid, axes, levels, sharing))
-
-
-@helper
-def _overlap(pixel: int, start: float, stop: float) -> float:
-    return clamp(stop - pixel, 0.0, 1.0) - clamp(start - pixel, 0.0, 1.0)
-
-
-@kernel
-def _sum_cells(
-    samples: Array, channels: int, down: Array, across: Array, columns: Array, sums: Array, first: int
-) -> None:
-    """Sum between edges that may cut through pixels. One plane of sums takes all channels."""
-    width = samples.shape[1] // channels
-    for row in range(len(down) - 1):
-        for i in range(len(columns)):
-            columns[i] = 0
-        for y in range(int(down[row]), int(np.ceil(down[row + 1]))):
-            line, weight = samples[y], np.float32(_overlap(y, down[row], down[row + 1]))
-            for i in range(len(line)):
-                columns[i] += weight * np.float32(line[i])
-        for cell in range(len(across) - 1):
-            start, stop = int(across[cell]), min(int(np.ceil(across[cell + 1])), width)
-            before, after = across[cell] - start, stop - across[cell + 1]
-            for channel in range(channels if start < stop else 0):
-                total = -before * columns[at(start * channels + channel)]
-                total -= after * columns[at((stop - 1) * channels + channel)]
-                for x in range(start, stop):
-                    total += columns[at(x * channels + channel)]
-                sums[channel % len(sums), first + row, cell] += total
-
-
-def _sum_frame(grid: Grid, planes: int, frame: Frame) -> tuple[Array, int]:
-    grid, sums = grid.over(frame.extent), np.zeros((planes, *grid.shape), np.float32)
-    down, across = (
-        (np.arange(axis.cells + 1) * axis.pixels / axis.cells - start).clip(0, side)
-        for axis, start, side in zip((grid.down, grid.across), frame.origin, frame.shape, strict=True)
-    )
-
-    def add(cells: slice) -> None:
-        columns = aligned((frame.samples.shape[1],))
-        _sum_cells(
-            frame.samples, frame.channels, down[cells.start : cells.stop + 1], across, columns, sums, cells.start
-        )
-        sums[:, cells] *= planes / (frame.channels * frame.top * grid.cell_area)
-
-    map_bands(add, (grid.down.cells, frame.shape[0] * frame.shape[1] // grid.down.cells))
-    return sums, frame.origin == (0, 0)
-
-
-def cell_means(scene: Scene, grid: Grid, planes: int) -> Array:
-    """The mean of each cell, from 0 to 1, as (planes, rows, columns)."""
-    sums, images = scene.gather(partial(_sum_frame, grid, planes), lambda a, b: (a[0] + b[0], a[1] + b[1]))
-    return sums if images <= 1 else sums / np.float32(images)
-
-
-def _valid_sums(frame: Frame) -> Array:
-    """The sum of each channel's valid samples, and then their number."""
-
-    def sums(rows: slice) -> Array:  # a strip of 16-bit samples fits 32 bits, for it is never taller than 2¹⁶
-        pixels = frame.pixels[rows] if frame.valid is None else frame.pixels[rows] * frame.valid[rows, :, None]
-        return pixels.sum(axis=0, dtype=np.uint32 if frame.is_integer else float).sum(axis=0, dtype=float)
-
-    return np.append(
-        np.sum(map_strips(sums, (frame.shape[0], max(frame.shape[1], 2)), min_rows=64), axis=0), frame.valid_count
-    )
-
-
-def valid_means(scene: Scene, planes: int) -> list[float]:
-    """The mean of each plane's valid pixels, from 0 to 1."""
-    *sums, count = scene.gather(_valid_sums)
-    return (np.reshape(sums, (planes, -1)).mean(axis=1) / (count * scene.top)).tolist()

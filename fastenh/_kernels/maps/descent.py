@@ -121,10 +121,12 @@ class Pixels:
     def advance(self, move: Move) -> None:
         frame, u = self._frame, self.u
         if (gradient := self._gradient) is None:
-            _take(frame, u, gradient := self._field.gradient(), move)
+            gradient = self._field.gradient()
+            _take(frame, u, gradient, move)
         else:
             map_strips(lambda rows: _move_rows(frame, move, u[rows], rows, self._values[rows]), u.shape)
-        self._taken += [(gradient, move)] * self._is_recorded
+        if self._is_recorded:
+            self._taken.append((gradient, move))
         self._gradient = None
 
     def mapping(self) -> Steps:

@@ -92,10 +92,8 @@ def _floors(levels: Array, variances: Array, white: float) -> tuple[Array, Array
     step, totals, found = min(1 / 255, white / 64), variances[:, :2].sum(axis=(1, 2)), []
     is_unclipped = (levels > step) & (levels < 0.9) & (totals > 1e-16)
     for low, high in pairwise(_CLASSES):
-        if (
-            len(own := np.flatnonzero(is_unclipped & (levels >= low * white) & (levels < high * white)))
-            >= _FEWEST_BLOCKS
-        ):
+        own = np.flatnonzero(is_unclipped & (levels >= low * white) & (levels < high * white))
+        if len(own) >= _FEWEST_BLOCKS:
             flat = own[totals[own] <= _ON_THE_FLOOR * np.quantile(totals[own], _FLOOR, method="lower")]
             found.append(
                 (levels[flat].mean(), np.median(totals[flat]), (variances[flat] / totals[flat, None, None]).sum(axis=0))

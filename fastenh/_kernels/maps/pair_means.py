@@ -8,7 +8,7 @@ from ..._runtime.frame import Frame
 from ..._runtime.jit import Array, readonly
 from ..pixels.transforms import to_spectrum
 from .contrast import Surround, expand, integral
-from .count import cell_means
+from .means import cell_means
 from .powers import power_means
 
 _MOST_LEVELS = 1024
@@ -45,7 +45,8 @@ def smoothed_contrast(surround: Surround, u: Array, valid: Array) -> float:
 def exact_contrast(surround: Surround, u: Array, valid: Array | None) -> float:
     """The mean of C. |a - b| is the length of the thresholds that lie between a and b."""
     valid = np.ones(u.shape, bool) if valid is None else valid
-    if len(levels := np.unique(u[valid])) > _MOST_LEVELS:
+    levels = np.unique(u[valid])
+    if len(levels) > _MOST_LEVELS:
         levels = np.unique(levels[np.linspace(0, len(levels) - 1, _MOST_LEVELS).astype(int)])
     all_pixels, total = _spectrum(surround, valid), 0.0
     for below, above in pairwise(levels.tolist()):

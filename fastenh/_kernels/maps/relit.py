@@ -44,7 +44,8 @@ def _write_strip(frame: Frame, relit: Relit, noise: Noise, out: Array, rows: sli
     pyramid, quarter = Pyramid(frame.samples[block], frame.channels), STEP // 2
     place = ((top + block.start) // quarter, left // quarter), tuple(-(-side // quarter) for side in frame.extent)
     coarse = Frame(readonly(pyramid.coarse_intensity())[..., None], frame.top, None, *place)  # type: ignore[arg-type]
-    write_tables(coarse, [noise.variances], Assignment(), variances := np.empty(coarse.pixels.shape, np.float32))
+    variances = np.empty(coarse.pixels.shape, np.float32)
+    write_tables(coarse, [noise.variances], Assignment(), variances)
     samples = pyramid.cleaned(variances[..., 0], noise.factors * frame.top, inner)  # the table gave a factor of top
     pixels = samples.reshape(len(samples), -1, frame.channels)
     write_tables(
@@ -67,9 +68,8 @@ def write_relit(frame: Frame, mappings: Sequence[Relit], model: Assignment, out:
             (frame.origin[0] + down, frame.origin[1] + across),
         )
         out[...] = frame.pixels
-        write_relit(
-            replace(frame, pixels=readonly(pixels), origin=origin), mappings, model, part := np.empty_like(pixels)
-        )
+        part = np.empty_like(pixels)
+        write_relit(replace(frame, pixels=readonly(pixels), origin=origin), mappings, model, part)
         out[down:, across:] = part
     else:
         strips = [slice(start, min(start + _STRIP, len(out))) for start in range(0, len(out), _STRIP)]

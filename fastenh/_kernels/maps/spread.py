@@ -105,7 +105,8 @@ def _mark_spikes(counts: Array, reach: int, least: float, marks: Array) -> None:
 
 def spikes(counts: Array, reach: int, least: float = 0) -> Array:
     """Which levels stand far above all others within `reach`, and above `least`."""
-    _mark_spikes(counts.astype(np.int64), reach, float(least), marks := np.zeros(len(counts), bool))
+    marks = np.zeros(len(counts), bool)
+    _mark_spikes(counts.astype(np.int64), reach, float(least), marks)
     return marks
 
 
@@ -134,7 +135,8 @@ def solve_shades(scene: Scene, tone: Tone, shades: Shades, counts: Array) -> Arr
     width = 3 if scene.channels == 3 and totals[::3].sum() == total else 1  # gray in three equal channels
     ends = np.arange(shades.levels, dtype=np.float32) + np.array([[-width / 2], [width / 2], [0]], np.float32)
     tone.bend(ends, shades.white, scene.top)
-    _place_shades(counts, totals, ends, flat, table := np.empty(counts.shape, np.float32))
+    table = np.empty(counts.shape, np.float32)
+    _place_shades(counts, totals, ends, flat, table)
     return table.reshape(-1)
 
 

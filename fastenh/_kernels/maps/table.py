@@ -159,7 +159,8 @@ def _frame_ends(tables: Sequence[Table], frame: Frame) -> Array:
     reading = _Pass(tables, frame)
 
     def survey(rows: slice) -> Array:
-        _survey(*reading.arguments(rows), valid_of(frame)[rows], ends := new_ends(len(tables)))
+        ends = new_ends(len(tables))
+        _survey(*reading.arguments(rows), valid_of(frame)[rows], ends)
         return ends
 
     return merge_ends(map_bands(survey, frame.shape)) / frame.top

@@ -151,6 +151,33 @@ def _distribute(
                 members[at(slot)], table[codes[i]] = at(first) + i, slot + 1
 
 
+class _Part(NamedTuple):
+    """A thread's run of pixels, with its scratch and its count for each bucket."""
+
+    start: int
+    stop: int
+    scratch: tuple[Array, Array]
+    table: Array
+
+
+def _parts(size: int, buckets: _Buckets, most_buckets: int) -> tuple[list[_Part], Array]:
+    """The parts, and their tables as one array. Together those stay within two bytes a pixel."""
+    runs = split(size, min(thread_count(), size // STRIP_PIXELS, size // 2 // most_buckets))
+    tables = np.zeros((len(runs), buckets.ignored + 1), np.int32)
+    parts = [
+        _Part(run.start, run.stop, (aligned((RUN,), np.uint32), aligned((RUN,), np.int32)), table)
+        for run, table in zip(runs, tables, strict=True)
+    ]
+    return parts, tables
+
+
+def _crossed_segments(tables: Array, cuts: Array, tie_period: int) -> Array:
+    """The buckets that a cut crosses. The tables then say where each bucket's pixels go."""
+    tables[:, -1] = ~0  # the ignored pixels
+    segments = np.empty((2 * len(cuts), SEGMENT_FIELDS), np.int64)
+    return segments[: _plan(tables, cuts, tie_period, segments)]
+
+
 def specify(order: Ordering, cuts: Array, valid: Array | None, keep_ties: bool, out: Array) -> None:
     """Write k to the valid pixels whose ranks run from cuts[k - 1] up to cuts[k].
 
@@ -161,20 +188,12 @@ def specify(order: Ordering, cuts: Array, valid: Array | None, keep_ties: bool, 
         raise ValueError(f"an ordering holds fewer than 2³¹ pixels, not {size}; work on parts of the image")
     most_buckets = min(size // _PIXELS_PER_BUCKET + 1, _BUCKETS_PER_CUT * len(cuts), _MOST_BUCKETS)
     buckets, whole_levels = _buckets_for(order, valid, most_buckets)
-    # Each part has a table, and together they stay within two bytes a pixel.
-    parts = split(size, min(thread_count(), size // STRIP_PIXELS, size // 2 // most_buckets))
-    tables = np.zeros((len(parts), buckets.ignored + 1), np.int32)
-    jobs = [
-        (part.start, part.stop, (aligned((RUN,), np.uint32), aligned((RUN,), np.int32)), table)
-        for part, table in zip(parts, tables, strict=True)
-    ]
-
-    parallel_map(lambda job: _count(buckets, job[0], job[1], job[2][0], job[3]), jobs)
-    tables[:, buckets.ignored] = ~0
     keys = order.keys.reshape(-1, size)
     tie_period = buckets.shades if len(keys) == 1 and keys.dtype == np.float32 and not keep_ties else 0
-    segments = np.empty((2 * len(cuts), SEGMENT_FIELDS), np.int64)
-    segments = segments[: _plan(tables, cuts, tie_period, segments)]
+
+    parts, tables = _parts(size, buckets, most_buckets)
+    parallel_map(lambda part: _count(buckets, part.start, part.stop, part.scratch[0], part.table), parts)
+    segments = _crossed_segments(tables, cuts, tie_period)
     members = np.empty(segments[:, 1].sum(), np.uint32)
-    parallel_map(lambda job: _distribute(buckets, *job, members, out), jobs)
+    parallel_map(lambda part: _distribute(buckets, *part, members, out), parts)
     split_segments(buckets.levels, keys, whole_levels, keep_ties, cuts, segments, members, out)

@@ -68,7 +68,8 @@ def channel_histograms(frame: Frame) -> Array:
     def count(run: slice) -> Array:
         counts = np.zeros((3, frame.levels if not paired else 256), np.uint32)
         if paired and run is not rest:
-            _count(samples[run].view(np.uint16), pairs := np.zeros((3, 1 << 16), np.uint32))
+            pairs = np.zeros((3, 1 << 16), np.uint32)
+            _count(samples[run].view(np.uint16), pairs)
             _unpair(pairs, counts)
         else:
             _count(samples[run], counts)
