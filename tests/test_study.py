@@ -117,3 +117,25 @@ def test_ones_own_code_saved_results_and_a_cluster(study):
 
 def test_an_image_is_never_split_over_pages():
     assert [[len(row) for row in page] for page in _pages([[0] * 17] * 3)] == [[5, 5, 5, 2] * 2, [5, 5, 5, 2]]
+
+
+def test_results_of_other_types_are_scored_on_one_scale(photo):
+    deep, peak = photo * np.uint16(16), {"peak": lambda result: result.max()}
+    methods = {"same": lambda image: image, "shares": lambda image: image / 4080, "floats": lambda image: image * 1.0}
+    rows = compare([deep], methods, [photo], measures=peak, value_range=(0, 4080))
+    assert {(row["psnr"], row["peak"]) for row in rows} == {(np.inf, deep.max())}
+    (row,) = compare([photo], lambda image: image / 255, measures=peak)
+    assert row["peak"] == photo.max()
+
+
+def test_a_result_with_holes_gets_no_score(photo):
+    (row,) = compare([photo], lambda image: np.where(image > 40, np.nan, image / 255))
+    assert "not finite" in row["error"] and "de_n" not in row
+
+
+def test_saved_results_are_found_again(folder, photo):
+    images, layout = {"../a:b[1]&": photo.transpose(2, 0, 1)}, {"channel_axis": 0}
+    compare(images, {"m": doubled}, save="kept", **layout)
+    (first,) = compare(images, {"m": lambda image: image / 300}, save="kept", **layout)
+    (again,) = compare(images, "kept/m", **layout)
+    assert again["ambe_n"] == first["ambe_n"] and len(list(Path("kept/m").rglob("*.*"))) == 1

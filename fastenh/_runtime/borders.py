@@ -12,20 +12,22 @@ ReadLines = Callable[[int, int], Array]  # from a range of lines, counted inward
 
 _PLAIN = 0.02  # of the range in use: how far a border's pixels may differ, as those of a JPEG do
 _THINNEST = 3  # pixels; scans often end in a dark line or two, which is left to count
+_BESIDE_TEXT = 0.4  # of a line in a bar that holds a subtitle
+_NEAR_AN_END = 0.1  # of the range
 _RINGING = 16  # lines between the plain ones and the picture
 _MOST_OF_A_LINE, _NEARLY_ALL = 0.7, 0.95
 _LEAST_PICTURE = 0.1  # of the area. A smaller one is a subject on a blank field
 _PIXELS_AT_ONCE = 1 << 22
 
 
-def _plain_lines(read_lines: ReadLines, count: int, color: Array, tolerance: float) -> int:
-    """How many of the first lines are of this colour."""
+def _plain_lines(read_lines: ReadLines, count: int, color: Array, tolerance: float, share: float) -> int:
+    """How many of the first lines have this colour in more than a share of their pixels."""
     # JPEG's chroma bleeds into a border, and its luma does not. These weights serve RGB and BGR alike.
     weights = np.array([0.2, 0.6, 0.2] if len(color) == 3 else [1], np.float32)
     plain, batch = 0, _THINNEST
     while plain < count:
         lumas = np.einsum("lxc,c->lx", read_lines(plain, min(plain + batch, count)) - color, weights)
-        is_plain = (abs(lumas) <= tolerance).mean(axis=1) > _NEARLY_ALL
+        is_plain = (abs(lumas) <= tolerance).mean(axis=1) > share
         if not is_plain.all():
             return plain + int(is_plain.argmin())
         plain += len(is_plain)
@@ -47,15 +49,31 @@ def _straight_edge(distances: Array, tolerance: float) -> int | None:
     return edge + int(is_blend)
 
 
-def _thickness(read_lines: ReadLines, count: int, tolerance: float) -> int:
+def _color(read_lines: ReadLines) -> Array:
+    return np.median(read_lines(0, 1)[0], axis=0).astype(np.float32)
+
+
+def _thickness(read_lines: ReadLines, count: int, color: Array, tolerance: float, share: float = _NEARLY_ALL) -> int:
     """How many of the first lines are a border: plain ones, which end in a straight edge against a picture."""
-    color = np.median(read_lines(0, 1)[0], axis=0).astype(np.float32)
-    plain = _plain_lines(read_lines, count, color, tolerance)
+    plain = _plain_lines(read_lines, count, color, tolerance, share)
     if not _THINNEST <= plain < count - _THINNEST:
         return 0
     beyond = read_lines(plain, min(plain + _RINGING + 2, count))
     edge = _straight_edge(abs(beyond - color).max(axis=2), tolerance)
     return 0 if edge is None else plain + edge
+
+
+def _margins(sides: tuple[ReadLines, ReadLines], count: int, tolerance: float, top: float) -> list[int]:
+    """Those of two opposite sides. One without a twin is a border only if black or white: else it may be a sky."""
+    colors = [_color(side) for side in sides]
+    found = [_thickness(side, count, color, tolerance) for side, color in zip(sides, colors, strict=True)]
+    if any(found) and abs(colors[0] - colors[1]).max() <= 2 * tolerance:
+        for own, (side, color) in enumerate(zip(sides, colors, strict=True)):
+            with_text = _thickness(side, count, color, tolerance, _BESIDE_TEXT) if found[own] < found[1 - own] else 0
+            found[own] = max(found[own], with_text if with_text <= 2 * found[1 - own] else 0)
+        return found
+    is_an_end = (color.max() < _NEAR_AN_END * top or color.min() > (1 - _NEAR_AN_END) * top for color in colors)
+    return [margin if counts else 0 for margin, counts in zip(found, is_an_end, strict=True)]
 
 
 def _may_have_border(read: Read, shape: tuple[int, int], top: float) -> bool:
@@ -72,13 +90,15 @@ def inner_window(read: Read, shape: tuple[int, int], top: float) -> Window | Non
         return None
     (height, width), everything = shape, slice(None)
     tolerance = _PLAIN * float(np.ptp(read(slice(0, height, height // 24), slice(0, width, width // 24))))
-    sides = [
-        (lambda start, stop: read(slice(start, stop), everything), height),
-        (lambda start, stop: read(slice(height - stop, height - start), everything)[::-1], height),
-        (lambda start, stop: read(everything, slice(start, stop)).swapaxes(0, 1), width),
-        (lambda start, stop: read(everything, slice(width - stop, width - start)).swapaxes(0, 1)[::-1], width),
-    ]
-    above, below, left, right = (_thickness(*side, tolerance) for side in sides)
+    rows = (
+        lambda start, stop: read(slice(start, stop), everything),
+        lambda start, stop: read(slice(height - stop, height - start), everything)[::-1],
+    )
+    columns = (
+        lambda start, stop: read(everything, slice(start, stop)).swapaxes(0, 1),
+        lambda start, stop: read(everything, slice(width - stop, width - start)).swapaxes(0, 1)[::-1],
+    )
+    (above, below), (left, right) = _margins(rows, height, tolerance, top), _margins(columns, width, tolerance, top)
     area = max(height - above - below, 0) * max(width - left - right, 0)
     if not _LEAST_PICTURE * height * width <= area < height * width:
         return None
@@ -88,7 +108,8 @@ def inner_window(read: Read, shape: tuple[int, int], top: float) -> Window | Non
 def inside(window: Window, origin: tuple[int, int], shape: tuple[int, int]) -> Array:
     """Which pixels of a tile lie in the window."""
     valid = np.zeros(shape, bool)
-    valid[
-        tuple(slice(max(own.start - at, 0), max(own.stop - at, 0)) for own, at in zip(window, origin, strict=True))
-    ] = True
+    rows, columns = (
+        slice(max(own.start - at, 0), max(own.stop - at, 0)) for own, at in zip(window, origin, strict=True)
+    )
+    valid[rows, columns] = True
     return valid

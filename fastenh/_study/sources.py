@@ -1,6 +1,7 @@
 """The images of a study: arrays, files, and their counterparts in other folders."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,14 +22,23 @@ def is_path(value: Any) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
+def portable(name: Path) -> Path:
+    """A relative path that any disk takes, and that stays within its folder."""
+    return Path(*(re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", part).strip(". ")[:120] or "_" for part in name.parts or ["_"]))
+
+
 def counterpart(root: Path, name: Path) -> Path:
     """The file of the same name under `root`, in whatever format; or `root`, if that is a file."""
     if not root.is_dir():
         return root
-    same = root / name
-    stems = (name.stem, name.name) if name.suffix.lower() in FORMATS else (name.name,)
-    others = (path for path in sorted(same.parent.glob("*")) if path.stem in stems and path.suffix.lower() in FORMATS)
-    return same if same.is_file() else next(others, same)
+    for same in root / name, root / portable(name):
+        stems = (same.stem, same.name) if same.suffix.lower() in FORMATS else (same.name,)
+        others = [
+            path for path in sorted(same.parent.glob("*")) if path.stem in stems and path.suffix.lower() in FORMATS
+        ]
+        if same.is_file() or others:
+            return same if same.is_file() else others[0]
+    return root / name
 
 
 def load(image: Any, name: Path, max_pixels: int, value_range: Any = None) -> tuple[Any, dict[str, Any]]:

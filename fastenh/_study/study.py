@@ -17,8 +17,9 @@ from ..io._atomic import drafting
 from ..io._formats import FORMATS
 from ..solvers import Solver
 from . import sheets, tables
+from .scoring import Row
 from .sources import Case, is_path
-from .trial import Plan, Row, Trial
+from .trial import Plan, Trial
 
 TABLES = ".csv", ".json", ".md", ".tex"
 
@@ -73,12 +74,7 @@ class Study:
         ]
         inputs = {identity(path) for path, _ in find([*{Path(own) for own in given if is_path(own)}], True, FORMATS)}
         labels = self._plan.methods if self._plan.save else ()
-        saved = [
-            self._plan.saved_path(label, case, suffix)
-            for label in labels
-            for case in self.cases
-            for suffix in (".png", ".tif")
-        ]
+        saved = [path for label in labels for case in self.cases for path in self._plan.saved_paths(label, case)]
         paths = [*{*self._outputs}, *filter(None, [self._convergence, self._record]), *saved]
         for path in paths:
             if identity(path) in inputs:
@@ -144,7 +140,7 @@ class Study:
 
     def _notes(self) -> list[str]:
         notes = [
-            f"Means over {len(self.cases)} images; the best is bold.",
+            f"Images in each mean: {len(self.cases)}. The best is bold.",
             ", ".join(map(" ".join, _versions().items())),
         ]
         for label, method in self._plan.methods.items():

@@ -10,7 +10,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .entrants import Measure
-from .trial import INPUT, Row
+from .scoring import Row
+from .trial import INPUT
 
 _IN_LATEX = {sign: "\\" + sign for sign in "#$%&_{}"}
 _IN_LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}

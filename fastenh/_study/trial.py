@@ -1,7 +1,5 @@
 """One image of a study, with every method and every measure. This runs here, or on a Dask worker."""
 
-import math
-import re
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,20 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import metrics
 from .._batch.worker import describe
 from .._runtime.arrays import as_array
 from .._runtime.contract import Source
-from .._runtime.jit import Array
 from ..io._files import write_file
 from ..io._formats import FORMATS, QUALITY
 from ..io._picture import Picture
 from ..solvers import Solver
 from .entrants import Measure, Method
+from .scoring import Row, Scorer
 from .sheets import Panel, panel
-from .sources import Case, load
-
-Row = dict[str, Any]
+from .sources import Case, is_path, load, portable
 
 INPUT = "(input)"
 _REPEAT_BELOW = 1.0  # seconds
@@ -45,7 +40,7 @@ class Trial:
     failures: list[str] = field(default_factory=list)
 
     def fail(self, error: Exception, subject: str) -> str:
-        message = describe(error, subject)
+        message = describe(error, subject).replace(", or pass --outside clip", "")
         self.failures.append(message)
         return message
 
@@ -69,10 +64,6 @@ def _warm_call(method: Any, image: Any, layout: dict[str, Any]) -> Run:
     return _call(method, image, layout) if run.facts["seconds"] < _REPEAT_BELOW or compiled.buffer else run
 
 
-def folder_name(label: str) -> str:
-    return re.sub(r"[^\w=,.+ ()-]", "_", label).strip(". ")[:120] or "_"
-
-
 @dataclass(frozen=True)
 class Plan:
     methods: dict[str, Method]
@@ -82,82 +73,65 @@ class Plan:
     draws: bool
     save: Path | None
 
-    def saved_path(self, label: str, case: Case, suffix: str = ".png") -> Path:
+    def saved_paths(self, label: str, case: Case) -> list[Path]:
+        """For a result of 8 or 16 bits, and for any other."""
         assert self.save is not None
-        name = Path(*map(folder_name, case.name.parts))
-        return (
-            self.save
-            / folder_name(label)
-            / name.with_name((name.stem if name.suffix.lower() in FORMATS else name.name) + suffix)
-        )
+        name = portable(case.name)
+        stem = name.stem if name.suffix.lower() in FORMATS else name.name
+        return [
+            self.save / portable(Path(label.replace("/", "_"))) / name.with_name(stem + own) for own in (".png", ".tif")
+        ]
 
     def _keep(self, label: str, case: Case, image: Any, layout: dict[str, Any]) -> None:
         pixels = Source(image, **layout).channels_last(as_array(image))
-        path = self.saved_path(label, case, ".png" if pixels.dtype in (np.uint8, np.uint16) else ".tif")
+        path, stale = self.saved_paths(label, case)[:: 1 if pixels.dtype in (np.uint8, np.uint16) else -1]
         path.parent.mkdir(parents=True, exist_ok=True)
         write_file(path, Picture(pixels), QUALITY)
+        stale.unlink(missing_ok=True)
 
-    def _measure(self, images: dict[str, Any], layout: dict[str, Any], facts: Row, failed: list[Exception]) -> Row:
-        """A measure that fails leaves the others standing."""
-        row = dict(facts)
-        for name, (function, takes, _, is_ours) in self.measures.items():
-            if function is not None and takes in images:
-                arguments = [images[key] for key in dict.fromkeys((takes, "result"))]
-                try:
-                    row[name] = float(
-                        function(*arguments, **layout) if is_ours else function(*map(np.array, arguments))
-                    )
-                except Exception as error:
-                    failed.append(type(error)(f"{name}: {error}") if type(error) in (ValueError, TypeError) else error)
-        if "de_n" in row and "cm_n" in row:
-            row["decm_n"] = metrics._harmonic_mean(row["de_n"], row["cm_n"])
-        return {name: row[name] for name in self.measures if name in row}
+    def _admitted(self, scorer: Scorer, given: Any, case: Case) -> Any:
+        return scorer.admit(load(given, case.name, self.max_pixels)[0], is_path(given))
 
-    def _result(self, method: Method, case: Case, image: Any, layout: dict[str, Any]) -> Run:
-        if isinstance(method, Path):
-            run = Run(load(method, case.name, self.max_pixels)[0], {})
+    def _try(self, label: str, case: Case, scorer: Scorer, trial: Trial, failed: list[Exception]) -> Row:
+        if isinstance(method := self.methods[label], Path):
+            run = Run(self._admitted(scorer, method, case), {})
         else:
-            run = _warm_call(method, image, layout)
-        metrics._frames(image, run.image, layout)  # type: ignore[arg-type]
-        return run
+            run = _warm_call(method, scorer.image, scorer.layout)
+            run = run._replace(image=scorer.admit(run.image, is_from_file=False))
+        scores = scorer.scores(run.image, run.facts, failed)
+        trial.runs[label] = run._replace(image=None)
+        if self.draws:
+            trial.panels.append(panel(label, run.image, scorer.layout, scores))
+        if self.save is not None:
+            self._keep(label, case, run.image, scorer.layout)
+        return scores
 
     def __call__(self, case: Case) -> Trial:
-        trial, subject = Trial(), str(case.image) if isinstance(case.image, Path) else case.label
+        trial, lacking = Trial(), list[str]()
+        subject = str(case.image) if isinstance(case.image, Path) else case.label
         try:
             image, layout = load(case.image, case.name, self.max_pixels, self.layout.get("value_range"))
-            layout = layout | self.layout
-            contrast = metrics.local_contrast(image, **layout)
+            scorer = Scorer(image, layout | self.layout, self.measures)
         except Exception as error:
             trial.rows.append({"image": case.label, "error": trial.fail(error, subject)})
             return trial
-        images: dict[str, Array] = {"input": image}
-        lacking = None
         try:
-            reference = image if case.reference is None else load(case.reference, case.name, self.max_pixels)[0]
-            metrics._frames(image, reference, layout)  # type: ignore[arg-type]
-            images["reference"] = reference
+            scorer.reference = image if case.reference is None else self._admitted(scorer, case.reference, case)
         except Exception as error:
-            lacking = trial.fail(error, f"the reference for {subject}")
-        untouched = self._measure(images | {"result": image}, layout, {"contrast_ratio": 1.0}, [])
+            scorer.reference = None
+            lacking.append(trial.fail(error, f"the reference for {subject}"))
+        untouched = scorer.scores(image, {}, [])
         trial.untouched = {"image": case.label, "method": INPUT} | untouched
-        trial.panels += [panel(case.label, image, layout, untouched)] if self.draws else []
-        if self.draws and case.reference is not None and lacking is None:
-            trial.panels.append(panel("reference", images["reference"], layout, {}))
-        for label, method in self.methods.items():
+        if self.draws:
+            trial.panels.append(panel(case.label, image, scorer.layout, untouched))
+        if self.draws and case.reference is not None and not lacking:
+            trial.panels.append(panel("reference", scorer.reference, scorer.layout, {}))
+        for label in self.methods:
             row, failed = {"image": case.label, "method": label}, list[Exception]()
             try:
-                run = self._result(method, case, image, layout)
-                ratio = metrics.local_contrast(run.image, **layout) / contrast if contrast else math.nan
-                scores = self._measure(
-                    images | {"result": run.image}, layout, run.facts | {"contrast_ratio": ratio}, failed
-                )
-                row |= scores
-                trial.runs[label] = run._replace(image=None)
-                trial.panels += [panel(label, run.image, layout, scores)] if self.draws else []
-                if self.save is not None:
-                    self._keep(label, case, run.image, layout)
+                row |= self._try(label, case, scorer, trial, failed)
             except Exception as error:
                 failed.append(error)
-            errors = [*filter(None, [lacking]), *(trial.fail(error, f"{subject} with {label}") for error in failed)]
-            trial.rows.append(row | ({"error": "; ".join(errors)} if errors else {}))
+            errors = lacking + [trial.fail(error, f"{subject} with {label}") for error in failed]
+            trial.rows.append(row | {"error": "; ".join(errors)} if errors else row)
         return trial

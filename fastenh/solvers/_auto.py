@@ -102,7 +102,7 @@ class Auto(Solver):
             write_spread(frame, curve._tone, steps, out)
 
     def _read_curve(self, scene: Scene, steps: int | None) -> ToneCurve:
-        ends = find_ends(scene.without_border(), steps)
+        ends = find_ends(scene, steps)
         # A flat background says nothing about the exposure of what stands on it.
         subject = np.where(spikes(ends.sums, scene.channels, ends.sums.sum() / 20), 0, ends.sums)
         gamma = _lift(_brightness(ends, subject), ends.white) if subject.any() and not ends.is_blank else 1.0

@@ -29,6 +29,5 @@ class Relight(MappedSolver):
         return self.strength == 0
 
     def _solve(self, scene: Scene, planes: int, log: Log) -> Iterable[Mapping]:
-        picture = scene.without_border()
-        table = relighting(picture, find_ends(picture, quantization_steps(scene)), self.strength, self.shadows)
+        table = relighting(find_ends(scene, quantization_steps(scene)), self.strength, self.shadows)
         return [None if table is None else Relit(table, self.denoise)]

@@ -134,3 +134,17 @@ def test_a_plain_border_changes_nothing(enhance, astronaut, margins, color, qual
 def test_strong_colour_is_not_darkness(astronaut):
     assert Auto().fit((astronaut * [1, 0.4, 0.3]).astype(np.uint8)).gamma > 0.95
     assert Auto().fit(((astronaut / 255) ** 4 * [255, 102, 76]).astype(np.uint8)).gamma < 0.9
+
+
+def test_a_subtitle_in_a_bar_changes_nothing(enhance, astronaut):
+    framed = np.pad(astronaut[:256, ::2] // 4 + 9, ((40, 40), (0, 0), (0, 0)))
+    subtitled = framed.copy()
+    subtitled[310:324, 60:200:3] = 255
+    assert psnr(enhance(subtitled)[40:296], enhance(framed)[40:296]) > 40
+
+
+def test_a_clear_sky_and_the_ground_around_a_sheet_are_no_border(astronaut, rng):
+    landscape = np.vstack([np.full((200, 512, 3), (135, 180, 235), np.uint8), astronaut[200:] // 2])
+    assert np.ptp(Auto()(landscape)[5, 5]) > 60
+    sheet = np.pad(rng.normal(225, 3, (200, 300)).round().astype(np.uint8), 40, constant_values=30)
+    assert Auto()(sheet)[40:-40, 40:-40].min() > 200

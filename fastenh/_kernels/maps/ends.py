@@ -16,6 +16,7 @@ _AROUND = [(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1) if y or x]
 
 
 class Ends(NamedTuple):
+    picture: Scene  # without its border
     black: float
     white: float
     is_blank: bool  # but for a small subject, such as stars or a line of ink
@@ -76,11 +77,20 @@ def widen(black: float, white: float, span: float) -> tuple[float, float]:
     return black * kept, 1 - (1 - white) * kept
 
 
-def find_ends(scene: Scene, steps: int | None) -> Ends:
-    """`steps` are the scene's `quantization_steps`."""
-    steps = steps or 65535
+def _ends(scene: Scene, steps: int) -> tuple[Ends, bool]:
+    """And whether the scene is only noise, without even a small subject."""
     darkest, brightest, sums = tone_histograms(scene, steps)
     black, white = _tail(darkest, _CLIPPED_DARK) / steps, 1 - _tail(brightest[::-1], _CLIPPED_BRIGHT) / steps
-    if is_blank := _is_only_noise(scene, sums):  # then the few pixels in the tails are the subject
+    is_blank, span = _is_only_noise(scene, sums), white - black
+    if is_blank:  # then the few pixels in the tails are the subject
         black, white = _extremes(scene, black, white)
-    return Ends(*widen(black, white, min(_FEWEST_STEPS / steps, 1)), is_blank, brightest, sums)
+    ends = Ends(scene, *widen(black, white, min(_FEWEST_STEPS / steps, 1)), is_blank, brightest, sums)
+    return ends, is_blank and white - black <= 2 * span + 2 / steps
+
+
+def find_ends(scene: Scene, steps: int | None) -> Ends:
+    """`steps` are the scene's `quantization_steps`."""
+    picture = scene.without_border()
+    ends, is_empty = _ends(picture, steps or 65535)
+    # Around an empty sheet, the ground is no border but all the contrast that there is.
+    return _ends(scene, steps or 65535)[0] if is_empty and picture is not scene else ends

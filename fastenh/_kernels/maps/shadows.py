@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._runtime.frame import Frame, Scene
+from ..._runtime.frame import Frame
 from ..._runtime.jit import Array
 from .ends import Ends
 from .table import Table
@@ -91,8 +91,9 @@ def _local_gains(base: Array, power: float, most: float) -> Array:
     return 1 + room * np.tanh(wanted / room) * (1 - np.exp(-np.maximum(base, 0) / _TOE))
 
 
-def relighting(scene: Scene, ends: Ends, strength: float, shadows: float) -> Table | None:
+def relighting(ends: Ends, strength: float, shadows: float) -> Table | None:
     """The new intensities; None for a picture that is well lit."""
+    scene = ends.picture
     # Haze and underexposure are stretched away. A picture that merely lacks pure black or white is left so.
     black = float(ends.black * _ramp(ends.black, 0.05, 0.2))
     white = float(1 - (1 - ends.white) * _ramp(ends.white - black, 0.75, 0.5))
