@@ -20,7 +20,7 @@ from .test_embedding import COUNT_COMPILATIONS, SETUP
 
 
 def test_without_the_compiler(photo, tmp_path):
-    np.save(tmp_path / "in.npy", image := photo[:19, :21])
+    np.save(tmp_path / "in.npy", image := photo[:45:5, :55:5])
     code = (
         "import numpy as np, fastenh; np.save('out', [fastenh.enhance(np.load('in.npy'), m) for m in fastenh.METHODS])"
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._runtime.jit import Array
 from .._runtime.pool import threads
-from ..io._files import read_file, write_file
+from ..io._files import output_format, read_file, write_file
 from ..io._picture import Enhance, Picture
 from ..io._ranges import used_range
 from ..io._video import enhance_video
@@ -21,7 +21,7 @@ from .settings import Settings
 
 Tick = Callable[[], None]
 
-_DIM = 1 << 14
+_DIM = 1 << 14  # 16-bit values that all lie below it come from a sensor of fewer bits
 
 # The library's errors speak of its keywords.
 _FLAGS = {"value_range=(low, high)": "--value-range LOW,HIGH", "outside='clip'": "--outside clip"}
@@ -67,9 +67,8 @@ def _enhance_video(job: Job, settings: Settings, tick: Tick) -> list[str]:
     def enhance_frame(image: Array) -> Array:
         tick()
         frame = Picture(image) if hidden is None else Picture(image)._ignoring(hidden, f"the mask {settings.mask}")
-        return (
-            settings.with_nodata(frame).apply(enhance, settings.range_of(image.dtype), outside=settings.outside).pixels
-        )
+        frame = settings.with_nodata(frame)
+        return frame.apply(enhance, settings.range_of(image.dtype), outside=settings.outside).pixels
 
     limits = settings.quality, settings.pixel_limit, settings.keeps_content(job)
     lost = enhance_video(job.source, job.target, enhance_frame, *limits)
@@ -82,22 +81,10 @@ def _looks_black(picture: Picture, result: Picture, job: Job) -> str:
         return ""
     before, after = (max((used_range(page._image()) or (0, 0))[1] for page in own.pages) for own in (picture, result))
     if "value_range" in result.metadata:
-        is_for_viewing = job.target.suffix.lower() in (
-            ".png",
-            ".apng",
-            ".ppm",
-            ".pgm",
-            ".pnm",
-            ".avif",
-            ".heic",
-            ".heif",
-        )
-        return (
-            "its --value-range is a small part of 16 bits; --depth 8 or 16 spreads it"
-            if is_for_viewing and after < _DIM
-            else ""
-        )
-    white = (1 << max(int(before).bit_length() + 1 & ~1, 8)) - 1
+        is_for_viewing = "16-bit" in output_format(job.target).holds
+        advice = "its --value-range is a small part of 16 bits; --depth 8 or 16 spreads it"
+        return advice if is_for_viewing and after < _DIM else ""
+    white = next(2**bits - 1 for bits in (8, 10, 12, 14, 16) if before < 2**bits)
     advice = f"its values end at {before} of 65535, so it looks dark; try --value-range 0,{white} --depth 8"
     return advice if 0 < before < _DIM and after < 3 * _DIM else ""
 
@@ -117,7 +104,8 @@ def _enhance_picture(job: Job, settings: Settings, tick: Tick) -> list[str]:
         return enhance, settings.range_of(page.pixels.dtype, channel)
 
     result = picture._apply(choose, shares, settings.outside)
-    notes.append("" if settings.solver._is_identity or settings.bit_depth else _looks_black(picture, result, job))
+    if not (settings.solver._is_identity or settings.bit_depth):
+        notes.append(_looks_black(picture, result, job))
     first, *others = map(settings.at_depth, result.pages)
     lost = write_file(
         job.target, replace(first, more_pages=tuple(others)), settings.quality, settings.keeps_content(job)

@@ -48,12 +48,10 @@ def write(path: Path, pages: list[Picture], quality: int) -> list[str]:
     pixels, metadata = pages[0].pixels, pages[0].metadata
     options = {"quality": int(quality), "max_threads": thread_count()}
     if len(pages) > 1:  # its tracks point into the file, so nothing can be added afterwards
-        path.write_bytes(
-            _pillow.encode("AVIF", pages, **options, **{key: metadata[key] for key in _KEPT if key in metadata})
-        )
-        return [item.name for item in carried(metadata, "AVIF")] + (
-            ["the primaries and transfer"] if "cicp" in metadata else []
-        )
+        options |= {key: metadata[key] for key in _KEPT if key in metadata}
+        path.write_bytes(_pillow.encode("AVIF", pages, **options))
+        lost = [item.name for item in carried(metadata, "AVIF")]
+        return [*lost, "the primaries and transfer"] if "cicp" in metadata else lost
     bits = 8 if pixels.itemsize == 1 else 10 if metadata.get("bits") == 10 else 12
     lossless = is_lossless("AVIF", metadata, quality) and "lossless" in metadata
     if bits == 8 and "cicp" not in metadata and not lossless:

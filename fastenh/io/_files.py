@@ -90,7 +90,7 @@ def write_file(path: str | os.PathLike[str], picture: Picture, quality: int, kee
         with drafting(path) as draft:
             lost += kind.codec.write(draft, pages, quality)
             refuse_loss(lost if keeps_content else [])
-            is_turned_back = kind.name in ("JPEG", "TIFF") and pages[0].metadata.get("has_overlay")
+            is_turned_back = pages[0].metadata.get("has_overlay")
             lost += _sidecars.write(Path(path), metadata, "was_stored" in metadata and not is_turned_back)
     except (ValueError, RuntimeError) as error:
         raise ValueError(f"cannot write {os.fspath(path)}: {error}") from error

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._runtime.jit import Array
 from . import _exif, _xmp
+from ._display import stated_orientation
 from ._formats import Format
 from ._items import Content
 from ._picture import Picture
@@ -39,6 +40,9 @@ def fit_metadata(metadata: dict[str, Any], home: str, holds: Collection[str], lo
     left_behind = [item.name for item in metadata.get("items", ()) if item.home != home]
     lost += left_behind
     kept = {key: value for key, value in metadata.items() if key not in _WORDS or key in holds}
+    # Only a file that can say how it is turned is stored as its input was.
+    if not (home == "TIFF" or (home == "JPEG" and stated_orientation(kept))):
+        kept.pop("has_overlay", None)
     if "exif" in kept:
         kept["exif"] = _exif.without_thumbnail(kept["exif"])
     if "xmp" in kept:

@@ -1,6 +1,7 @@
 """TIFF and GeoTIFF, through tifffile."""
 
 import math
+import os
 import re
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -19,6 +20,7 @@ from ._picture import Picture
 from ._ranges import inverted
 
 _DNG_VERSION, _MOSAICS, _RAW_COMPRESSIONS = 50706, (32803, 34892), (262, 32767, 32769, 32770, 34713, 65000, 65535)
+_HEADER = 32  # bytes, at most, of a file's own
 CLASSIC_BYTES = 3.8e9  # leaves room for samples that grow when they are compressed
 MASK_OPTIONS = {"photometric": "mask", "subfiletype": 4, "compression": "zlib", "metadata": None, "software": False}
 
@@ -38,14 +40,22 @@ def _is_overview(page: Any, main: Any) -> bool:
     )
 
 
+def _is_raw(page: Any) -> bool:
+    return _DNG_VERSION in page.tags or page.photometric in _MOSAICS or page.compression in _RAW_COMPRESSIONS
+
+
+def _headers(tiff: Any) -> list[Item]:
+    """Two programs keep a block between the file's header and its first page, to which no tag points."""
+    first = tiff.pages.first
+    kinds = {"ScanImage": first.is_scanimage and tiff.is_bigtiff, "Micro-Manager": first.is_micromanager}
+    return [Item(f"the {name} header") for name, is_found in kinds.items() if is_found and first.offset > _HEADER]
+
+
 def sort_pages(tiff: Any) -> tuple[list[Any], dict[int, Any], list[Item]]:
     """The images, the masks by their image's place in the file, and the names of all other sub-images."""
     top = list(tiff.pages)
     inner = [sub for page in top if page.subifds for sub in page.pages]
-    if any(
-        _DNG_VERSION in page.tags or page.photometric in _MOSAICS or page.compression in _RAW_COMPRESSIONS
-        for page in top + inner
-    ):
+    if any(map(_is_raw, top + inner)):
         raise camera_raw()
     whole = ([page for page in own if not (page.is_reduced or page.is_mask)] for own in (top, inner))
     images, masks, others = next(filter(None, whole), top[:1]), {}, []
@@ -59,14 +69,7 @@ def sort_pages(tiff: Any) -> tuple[list[Any], dict[int, Any], list[Item]]:
             others.append(Item("the overviews"))
         else:
             others.append(Item(Content(f"a further image of {page.imagewidth}×{page.imagelength} pixels")))
-    for kind in "scanimage", "micromanager":  # they keep a block to which no tag points
-        if (
-            getattr(tiff.pages.first, f"is_{kind}")
-            and tiff.pages.first.offset > 32
-            and tiff.is_bigtiff == (kind == "scanimage")
-        ):
-            others.append(Item(f"the {kind} header"))
-    return images, masks, others
+    return images, masks, others + _headers(tiff)
 
 
 def page_metadata(file: BinaryIO, page: Any) -> dict[str, Any]:
@@ -166,7 +169,7 @@ def append_folders(path: Path, pages: list[Picture]) -> None:
         tags = [(page.tags[entry.code - 1], entry) for page, own in zip(written, folders, strict=True) for entry in own]
     with path.open("r+b") as file:
         for tag, entry in tags:
-            start = file.seek(file.seek(0, 2) + 1 & ~1)
+            start = file.seek((file.seek(0, os.SEEK_END) + 1) // 2 * 2)
             file.write(dialect.pack(entry.children, start))
             file.seek(tag.offset)
             file.write(dialect.entry.pack(entry.code, tag.dtype, 1, dialect.offset.pack(start)))

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
-from PIL import Image
+from PIL import Image, ImageOps
 
 from fastenh import CLAHE, MLHE, Auto, Equalize
 
@@ -257,3 +257,12 @@ def test_a_stack_of_planar_colour(enhance, photo):
     tifffile.imwrite("a.tif", stack, ome=True, metadata={"axes": "TSYX"}, **options)
     assert not enhance("a.tif -o b.tif --strength 0")
     assert_array_equal(tifffile.imread("b.tif"), stack)
+
+
+@pytest.mark.parametrize("suffix", ["tif", "jpg", "png"])
+def test_a_turned_picture_on_a_map_still_displays_upright(enhance, photo, suffix):
+    tifffile.imwrite("a.tif", photo, extratags=[(274, "H", 1, 6)])
+    Path("a.tfw").write_text("1\n0\n0\n-1\n0\n0\n")
+    said = enhance(f"a.tif -o b.{suffix}")
+    assert ImageOps.exif_transpose(Image.open(f"b.{suffix}")).size == (60, 75)
+    assert Path("b.tfw").exists() if suffix == "tif" else "the sidecar" in said
