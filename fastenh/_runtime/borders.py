@@ -1,104 +1,145 @@
 """Plain borders, such as a film's bars or a print's margin. They say nothing about the picture between them."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array
+from .jit import Array, greater, helper, kernel, lesser
 
 Window = tuple[slice, slice]
-Read = Callable[[slice, slice], Array]  # from rows and columns to their (H, W, C) pixels
-ReadLines = Callable[[int, int], Array]  # from a range of lines, counted inward from a side, to their pixels
 
+_SAMPLES = 64  # pixels of a line that are looked at, or up to twice as many
 _PLAIN = 0.02  # of the range in use: how far a border's pixels may differ, as those of a JPEG do
 _THINNEST = 3  # pixels; scans often end in a dark line or two, which is left to count
-_BESIDE_TEXT = 0.4  # of a line in a bar that holds a subtitle
+_NEARLY_ALL, _MOST, _BESIDE_TEXT = 0.95, 0.7, 0.4  # shares of a line
 _NEAR_AN_END = 0.1  # of the range
 _RINGING = 16  # lines between the plain ones and the picture
-_MOST_OF_A_LINE, _NEARLY_ALL = 0.7, 0.95
+_BLEND = 0.85  # a first line this faint is part border, as after a resize
 _LEAST_PICTURE = 0.1  # of the area. A smaller one is a subject on a blank field
-_PIXELS_AT_ONCE = 1 << 22
 
 
-def _plain_lines(read_lines: ReadLines, count: int, color: Array, tolerance: float, share: float) -> int:
-    """How many of the first lines have this colour in more than a share of their pixels."""
-    # JPEG's chroma bleeds into a border, and its luma does not. These weights serve RGB and BGR alike.
-    weights = np.array([0.2, 0.6, 0.2] if len(color) == 3 else [1], np.float32)
-    plain, batch = 0, _THINNEST
-    while plain < count:
-        lumas = np.einsum("lxc,c->lx", read_lines(plain, min(plain + batch, count)) - color, weights)
-        is_plain = (abs(lumas) <= tolerance).mean(axis=1) > share
-        if not is_plain.all():
-            return plain + int(is_plain.argmin())
-        plain += len(is_plain)
-        batch = max(min(4 * batch, _PIXELS_AT_ONCE // lumas.shape[1]), 1)
-    return plain
+class Lines(NamedTuple):
+    """Some pixels of every row, or of every column, in a flat array."""
+
+    samples: Array
+    channels: int
+    lines: int
+    line_step: int
+    pixels: int
+    pixel_step: int
+
+    @classmethod
+    def of(cls, pixels: Array, axis: int, spacing: int) -> "Lines":
+        steps, length = (pixels.shape[1] * pixels.shape[2], pixels.shape[2]), pixels.shape[1 - axis]
+        along = -(-length // spacing), steps[1 - axis] * spacing
+        return cls(pixels.reshape(-1), pixels.shape[2], pixels.shape[axis], steps[axis], *along)
 
 
-def _straight_edge(distances: Array, tolerance: float) -> int | None:
-    """Which of some lines is a picture's first, from how far their pixels lie from the border's colour."""
-    used = np.flatnonzero((distances > tolerance).any(axis=0))  # borders at the sides may cover the lines' ends
-    if len(used) == 0 or used[-1] - used[0] < distances.shape[1] / 4:
-        return None
-    distances = distances[:, used[0] : used[-1] + 1]
-    is_picture = (distances[:-2] > 3 * tolerance).mean(axis=1) > _MOST_OF_A_LINE
-    edge = int(is_picture.argmax())
-    if not is_picture.any() or not np.ptp(distances[edge : edge + 3], axis=1).any():  # or just another plain stripe
-        return None
-    is_blend = distances[edge].mean() < 0.85 * distances[edge + 2].mean()  # of border and picture, after a resize
-    return edge + int(is_blend)
+def spacing_along(length: int) -> int:
+    return max(length // _SAMPLES, 1)
 
 
-def _color(read_lines: ReadLines) -> Array:
-    return np.median(read_lines(0, 1)[0], axis=0).astype(np.float32)
+@helper
+def _pixel(image: Lines, is_far: bool, line: int, pixel: int) -> tuple[float, float, float]:
+    """Lines count inward from the near or the far side."""
+    first = (image.lines - 1 - line if is_far else line) * image.line_step + pixel * image.pixel_step
+    middle, last = first + image.channels // 2, first + image.channels - 1
+    return np.float64(image.samples[first]), np.float64(image.samples[middle]), np.float64(image.samples[last])
 
 
-def _thickness(read_lines: ReadLines, count: int, color: Array, tolerance: float, share: float = _NEARLY_ALL) -> int:
-    """How many of the first lines are a border: plain ones, which end in a straight edge against a picture."""
-    plain = _plain_lines(read_lines, count, color, tolerance, share)
-    if not _THINNEST <= plain < count - _THINNEST:
+@helper
+def _color(image: Lines, is_far: bool) -> tuple[float, float, float]:
+    red = green = blue = 0.0
+    for pixel in range(image.pixels):
+        own = _pixel(image, is_far, 0, pixel)
+        red, green, blue = red + own[0], green + own[1], blue + own[2]
+    return red / image.pixels, green / image.pixels, blue / image.pixels
+
+
+@helper
+def _distance(first: tuple[float, float, float], second: tuple[float, float, float]) -> float:
+    return greater(greater(abs(first[0] - second[0]), abs(first[1] - second[1])), abs(first[2] - second[2]))
+
+
+@helper
+def _plain_lines(image: Lines, is_far: bool, tolerance: float, share: float) -> int:
+    """How many lines have the first one's colour in more than a share of their pixels."""
+    color = _color(image, is_far)
+    for line in range(image.lines):
+        alike = 0
+        for pixel in range(image.pixels):
+            # JPEG's chroma bleeds into a border, and its luma does not. These weights serve RGB and BGR alike.
+            own = _pixel(image, is_far, line, pixel)
+            alike += abs(0.2 * (own[0] + own[2] - color[0] - color[2]) + 0.6 * (own[1] - color[1])) <= tolerance
+        if alike <= share * image.pixels:
+            return line
+    return image.lines
+
+
+@helper
+def _unlike(image: Lines, is_far: bool, line: int, start: int, stop: int, least: float) -> tuple[int, float, bool]:
+    """Of part of a line: how many pixels lie far from the border's colour, their total distance, and if they vary."""
+    color, count, total, varies = _color(image, is_far), 0, 0.0, False
+    for pixel in range(start, stop):
+        distance = _distance(_pixel(image, is_far, line, pixel), color)
+        count, total = count + (distance > least), total + distance
+        varies |= _distance(_pixel(image, is_far, line, pixel), _pixel(image, is_far, line, start)) > 0
+    return count, total, varies
+
+
+@helper
+def _thickness(image: Lines, is_far: bool, tolerance: float, share: float) -> int:
+    """How many lines are a border: plain ones, which end in a straight edge against a picture."""
+    plain, color = _plain_lines(image, is_far, tolerance, share), _color(image, is_far)
+    if not _THINNEST <= plain < image.lines - _THINNEST:
         return 0
-    beyond = read_lines(plain, min(plain + _RINGING + 2, count))
-    edge = _straight_edge(abs(beyond - color).max(axis=2), tolerance)
-    return 0 if edge is None else plain + edge
+    last, start, stop = plain + _RINGING if plain + _RINGING < image.lines - 2 else image.lines - 2, image.pixels, 0
+    for line in range(plain, last):  # borders at the sides may cover the ends of these lines
+        for pixel in range(image.pixels):
+            if _distance(_pixel(image, is_far, line, pixel), color) > tolerance:
+                start, stop = pixel if pixel < start else start, pixel + 1 if pixel >= stop else stop
+    for line in range(plain, last if 4 * (stop - start) > image.pixels else 0):
+        count, total, varies = _unlike(image, is_far, line, start, stop, 3 * tolerance)
+        if count > _MOST * (stop - start):
+            _, inner_total, inner_varies = _unlike(image, is_far, line + 2, start, stop, 0.0)
+            return line + (total < _BLEND * inner_total) if varies or inner_varies else 0  # or just another stripe
+    return 0
 
 
-def _margins(sides: tuple[ReadLines, ReadLines], count: int, tolerance: float, top: float) -> list[int]:
-    """Those of two opposite sides. One without a twin is a border only if black or white: else it may be a sky."""
-    colors = [_color(side) for side in sides]
-    found = [_thickness(side, count, color, tolerance) for side, color in zip(sides, colors, strict=True)]
-    if any(found) and abs(colors[0] - colors[1]).max() <= 2 * tolerance:
-        for own, (side, color) in enumerate(zip(sides, colors, strict=True)):
-            with_text = _thickness(side, count, color, tolerance, _BESIDE_TEXT) if found[own] < found[1 - own] else 0
-            found[own] = max(found[own], with_text if with_text <= 2 * found[1 - own] else 0)
-        return found
-    is_an_end = (color.max() < _NEAR_AN_END * top or color.min() > (1 - _NEAR_AN_END) * top for color in colors)
-    return [margin if counts else 0 for margin, counts in zip(found, is_an_end, strict=True)]
+@kernel
+def _range_in_use(image: Lines) -> float:
+    low, high = np.inf, -np.inf
+    for line in range(0, image.lines, image.lines // 24 + 1):
+        for pixel in range(0, image.pixels, 3):
+            for value in _pixel(image, False, line, pixel):
+                low, high = lesser(value, low), greater(value, high)
+    return high - low
 
 
-def _may_have_border(read: Read, shape: tuple[int, int], top: float) -> bool:
-    """From the corners and the middles of the sides alone: most pictures end here."""
-    rows, columns = (slice(0, side, (side - 1) // 2) for side in shape)
-    marks = read(rows, columns)[..., 0].tolist()
-    sides = marks[0], marks[-1], [row[0] for row in marks], [row[-1] for row in marks]
-    return any(max(side) - min(side) <= 2 * _PLAIN * top for side in sides)
+@kernel
+def _margins(image: Lines, tolerance: float, top: float, margins: Array) -> None:
+    """Those of the near and the far side. One without a twin is a border only if black or white: it may be a sky."""
+    are_twins = _distance(_color(image, False), _color(image, True)) <= 2 * tolerance
+    margins[0] = margins[1] = 0
+    for attempt in range(4):  # the second time round, the thinner of two bars may hold a subtitle
+        side, is_lenient = attempt % 2, attempt > 1
+        color, twin = _color(image, side == 1), margins[1 - side]
+        is_an_end = lesser(_distance(color, (0.0, 0.0, 0.0)), _distance(color, (top, top, top))) < _NEAR_AN_END * top
+        if (are_twins and margins[side] < twin) if is_lenient else (are_twins or is_an_end):
+            found = _thickness(image, side == 1, tolerance, _BESIDE_TEXT if is_lenient else _NEARLY_ALL)
+            if not is_lenient or margins[side] < found <= 2 * twin:
+                margins[side] = found
 
 
-def inner_window(read: Read, shape: tuple[int, int], top: float) -> Window | None:
+def inner_window(rows: Lines, columns: Lines, top: float) -> Window | None:
     """The picture within its borders, if it has any."""
-    if min(shape) < 8 * _THINNEST or not _may_have_border(read, shape, top):
+    height, width, margins = rows.lines, columns.lines, np.empty((2, 2), np.int64)
+    if min(height, width) < 8 * _THINNEST:
         return None
-    (height, width), everything = shape, slice(None)
-    tolerance = _PLAIN * float(np.ptp(read(slice(0, height, height // 24), slice(0, width, width // 24))))
-    rows = (
-        lambda start, stop: read(slice(start, stop), everything),
-        lambda start, stop: read(slice(height - stop, height - start), everything)[::-1],
-    )
-    columns = (
-        lambda start, stop: read(everything, slice(start, stop)).swapaxes(0, 1),
-        lambda start, stop: read(everything, slice(width - stop, width - start)).swapaxes(0, 1)[::-1],
-    )
-    (above, below), (left, right) = _margins(rows, height, tolerance, top), _margins(columns, width, tolerance, top)
+    tolerance = _PLAIN * _range_in_use(rows)
+    _margins(rows, tolerance, top, margins[0])
+    _margins(columns, tolerance, top, margins[1])
+    (above, below), (left, right) = margins.tolist()
     area = max(height - above - below, 0) * max(width - left - right, 0)
     if not _LEAST_PICTURE * height * width <= area < height * width:
         return None

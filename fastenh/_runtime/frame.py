@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .borders import inner_window, inside
+from .borders import Lines, inner_window, inside, spacing_along
 from .jit import Array, at, kernel, readonly
 from .pool import map_strips, strips
 
@@ -135,7 +135,10 @@ class Frame(Scene):
         return task(self)
 
     def without_border(self) -> "Frame":
-        window = inner_window(lambda *lines: self.pixels[lines], self.shape, self.top) if self.valid is None else None
+        if self.valid is not None:
+            return self
+        rows, columns = (Lines.of(self.pixels, axis, spacing_along(self.shape[1 - axis])) for axis in (0, 1))
+        window = inner_window(rows, columns, self.top)
         return self if window is None else replace(self, valid=inside(window, (0, 0), self.shape))
 
     def whole(self) -> "Frame":

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .borders import Window, inner_window, inside
+from .borders import Lines, Window, inner_window, inside, spacing_along
 from .chunks import DaskArray
 from .contract import Layout, Method, Source
 from .frame import Frame, Merge, Scene
@@ -182,16 +182,21 @@ class Tiles(Scene):
     def whole(self) -> Frame | None:
         if self.shape[0] * self.shape[1] > _MOST_WHOLE:
             return None
-        return self._load(slice(None), slice(None))
+        return self._frame_of(self.tiles.compute())
 
-    def _load(self, rows: slice, columns: slice) -> Frame:
-        frame = Source(self.tiles[rows, columns].compute(), **self.reader.layout).whole_frame()
+    def _frame_of(self, pixels: Array) -> Frame:
+        frame = Source(pixels, **self.reader.layout).whole_frame()
         return frame if self.reader.channel is None else frame.channel(self.reader.channel)
 
     def without_border(self) -> "Tiles":
+        import dask
+
         if self.strips is not None:
             return self
-        if (window := inner_window(lambda *lines: self._load(*lines).pixels, self.shape, self.top)) is None:
+        down, across = map(spacing_along, self.shape)
+        samples = dask.compute(self.tiles[:, ::across], self.tiles[::down])
+        rows, columns = (Lines.of(self._frame_of(own).pixels, axis, 1) for axis, own in enumerate(samples))
+        if (window := inner_window(rows, columns, self.top)) is None:
             return self
         area = math.prod(lines.stop - lines.start for lines in window)
         return replace(self, reader=replace(self.reader, window=window), valid_pixels=area)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from .._kernels.maps.ends import Ends, find_ends, widen
+from .._kernels.maps.ends import Ends, find_ends, stretched_mean, widen
 from .._kernels.maps.spread import spikes, write_spread
 from .._kernels.maps.tone import Tone
 from .._kernels.pixels.intensity import quantization_steps
@@ -113,13 +113,11 @@ class Auto(Solver):
 def _brightness(ends: Ends, subject: Array) -> float:
     """The mean after the stretch. Strong colour is not darkness, so there it leans on the brightest channel."""
 
-    def mean(counts: Array) -> float:
-        stretched = ((np.arange(len(counts)) / (len(counts) - 1) - ends.black) / (ends.white - ends.black)).clip(0, 1)
-        return float((stretched * counts).sum() / counts.sum())
-
-    if (intensity := mean(subject)) >= _MID_GRAY or len(ends.sums) == len(ends.brightest):
+    intensity = stretched_mean(subject, ends.black, ends.white)
+    if intensity >= _MID_GRAY or len(ends.sums) == len(ends.brightest):
         return intensity
-    ratio = mean(ends.brightest) / max(mean(ends.sums), 1e-6)
+    brightest, of_all = (stretched_mean(counts, ends.black, ends.white) for counts in (ends.brightest, ends.sums))
+    ratio = brightest / max(of_all, 1e-6)
     lean = _MOST_LEAN * min(max((ratio - _ORDINARY_COLOR) / (_STRONG_COLOR - _ORDINARY_COLOR), 0), 1)
     return intensity * (1 + lean * (ratio - 1))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.frame import Frame, Scene
-from ..._runtime.jit import Array
+from ..._runtime.jit import Array, clamp, helper, kernel
 from .exposure import NEAR, mean_step, tone_histograms
 
 _CLIPPED_DARK, _CLIPPED_BRIGHT = 0.0005, 0.001  # shares of pixels whose extreme channel may reach an end
@@ -24,23 +24,47 @@ class Ends(NamedTuple):
     sums: Array  # and of the sum of its channels
 
 
-def _tail(counts: Array, share: float) -> int:
-    """The last level that has at most `share` of the pixels before it, or only a few that lie far from all others."""
-    cumulative = counts.cumsum()
-    total = int(cumulative[-1])
-    level = int(cumulative.searchsorted(share * total, side="right"))
+@helper
+def _level_beyond(counts: Array, is_bright: bool, pixels: float) -> int:
+    """The last level, counted from the dark or the bright end, that has at most so many pixels before it."""
+    before = 0
+    for level in range(len(counts)):
+        before += counts[len(counts) - 1 - level if is_bright else level]
+        if before > pixels:
+            return level
+    return len(counts)
+
+
+@kernel
+def _tail(counts: Array, is_bright: bool, share: float) -> int:
+    """The level that has at most `share` of the pixels before it, or only a few that lie far from all others."""
+    total, last = 0, len(counts) - 1
+    for level in range(len(counts)):
+        total += counts[level]
+    tail = _level_beyond(counts, is_bright, share * total)
     if share * total < _FEW_BAD < total / 100:
-        rest, far_end = cumulative.searchsorted([_FEW_BAD, total - _FEW_BAD - 1], side="right").tolist()
-        if rest - level > far_end - rest:
-            used = np.flatnonzero(counts[: rest + 1])
-            gaps = np.flatnonzero(np.diff(used) > max(far_end - rest, _FEWEST_STEPS))
-            level = max(level, int(used[gaps[-1] + 1])) if len(gaps) else level
-    return level
+        rest, previous = _level_beyond(counts, is_bright, _FEW_BAD), tail
+        span = last - _level_beyond(counts, not is_bright, _FEW_BAD) - rest
+        for level in range(tail, rest + 1):
+            if counts[last - level if is_bright else level]:
+                tail = level if level - previous > span and level - previous > _FEWEST_STEPS else tail
+                previous = level
+    return tail
+
+
+@kernel
+def stretched_mean(counts: Array, black: float, white: float) -> float:
+    """That of a histogram from 0 to 1, once black and white are at its ends."""
+    weighted, total, step, gain = 0.0, 0, 1 / (len(counts) - 1), 1 / (white - black)
+    for level in range(len(counts)):
+        weighted += counts[level] * clamp((level * step - black) * gain, 0.0, 1.0)
+        total += counts[level]
+    return weighted / total
 
 
 def _is_only_noise(scene: Scene, sums: Array) -> bool:
     """Whether all but the tails lie in a narrow range, which near neighbours span nearly as far as strangers do."""
-    span = 1 - (_tail(sums, _CLIPPED_DARK) + _tail(sums[::-1], _CLIPPED_BRIGHT)) / (len(sums) - 1)
+    span = 1 - (_tail(sums, False, _CLIPPED_DARK) + _tail(sums, True, _CLIPPED_BRIGHT)) / (len(sums) - 1)
     return span <= 0.15 and min(scene.shape) > NEAR and span <= 10 * mean_step(scene) + 2 / len(sums)
 
 
@@ -80,7 +104,7 @@ def widen(black: float, white: float, span: float) -> tuple[float, float]:
 def _ends(scene: Scene, steps: int) -> tuple[Ends, bool]:
     """And whether the scene is only noise, without even a small subject."""
     darkest, brightest, sums = tone_histograms(scene, steps)
-    black, white = _tail(darkest, _CLIPPED_DARK) / steps, 1 - _tail(brightest[::-1], _CLIPPED_BRIGHT) / steps
+    black, white = _tail(darkest, False, _CLIPPED_DARK) / steps, 1 - _tail(brightest, True, _CLIPPED_BRIGHT) / steps
     is_blank, span = _is_only_noise(scene, sums), white - black
     if is_blank:  # then the few pixels in the tails are the subject
         black, white = _extremes(scene, black, white)
