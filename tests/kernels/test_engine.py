@@ -78,7 +78,9 @@ def on_pixels(solver, image, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "solver", [LocalContrast(), LocalContrast(3, 0.15), Perceptual(), Perceptual(0.5, 1.5)], ids=repr
+    "solver",
+    [LocalContrast(), LocalContrast(1.5), LocalContrast(3, 0.15), Perceptual(), Perceptual(0.5, 1.5)],
+    ids=repr,
 )
 def test_descents_on_the_grid_are_within_rounding_of_those_on_pixels(astronaut, rng, monkeypatch, solver):
     ramp = np.tile(np.linspace(20, 220, 400), (300, 1)).astype(np.uint8)

@@ -59,7 +59,7 @@ def test_weber_contrast_is_the_pairwise_sum(astronaut, term, kernel):
     weights = naive.inverse_distance_weights(u.shape) if kernel == "1/r" else naive.gaussian_weights(u.shape, 3.1)
     expected, history = naive.weber(u, weights.reshape(u.size, -1), term)
     result = fastenh.WeberContrast(term, kernel).solve(u)
-    assert result.converged and abs(result.iterations - len(history)) <= 1 and psnr(result.image, expected, 1) > 50
+    assert result.converged and abs(result.iterations - len(history)) <= 1 and psnr(result.image, expected, 1) > 66
 
 
 def test_weber_contrast_on_cells_is_near_that_on_pixels(astronaut, monkeypatch):

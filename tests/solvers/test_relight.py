@@ -114,7 +114,14 @@ def test_a_clean_picture_keeps_its_texture_and_hue(astronaut):
 
 def test_black_gains_no_tint(skyline):
     skyline[200:, :100] = 2, 2, 0
-    assert np.ptp(Relight()(skyline)[220, 50].astype(int)) <= 5
+    assert np.ptp(Relight()(skyline)[220, 50].astype(int)) <= 3
+
+
+def test_strips_leave_no_seam(astronaut, rng, monkeypatch):
+    noisy = (astronaut[:403] / 1500 + rng.normal(0.03, 0.008, (403, 512, 3))).clip(0, 1)
+    in_strips = Relight()(noisy)
+    monkeypatch.setattr("fastenh._kernels.maps.relit._STRIP", 1024)
+    assert_allclose(Relight()(noisy), in_strips, atol=2e-5)
 
 
 def test_noisy_tiles_are_within_a_level(astronaut, rng):
