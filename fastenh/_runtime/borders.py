@@ -15,6 +15,7 @@ _NEARLY_ALL, _MOST, _BESIDE_TEXT = 0.95, 0.7, 0.4  # shares of a line
 _NEAR_AN_END = 0.1  # of the range
 _RINGING = 16  # lines between the plain ones and the picture
 _BLEND = 0.85  # a first line this faint is part border, as after a resize
+_MOST_LAYERS = 4  # of borders within borders
 _LEAST_PICTURE = 0.1  # of the area. A smaller one is a subject on a blank field
 
 
@@ -33,6 +34,12 @@ class Lines(NamedTuple):
         steps, length = (pixels.shape[1] * pixels.shape[2], pixels.shape[2]), pixels.shape[1 - axis]
         along = -(-length // spacing), steps[1 - axis] * spacing
         return cls(pixels.reshape(-1), pixels.shape[2], pixels.shape[axis], steps[axis], *along)
+
+    def within(self, lines: slice, along: slice, length: int) -> "Lines":
+        """Some of the lines, and of those, which are `length` pixels long, a part."""
+        first, end = (-(-place // spacing_along(length)) for place in (along.start, along.stop))
+        samples = self.samples[lines.start * self.line_step + first * self.pixel_step :]
+        return self._replace(samples=samples, lines=lines.stop - lines.start, pixels=end - first)
 
 
 def spacing_along(length: int) -> int:
@@ -89,7 +96,7 @@ def _unlike(image: Lines, is_far: bool, line: int, start: int, stop: int, least:
 
 @helper
 def _thickness(image: Lines, is_far: bool, tolerance: float, share: float) -> int:
-    """How many lines are a border: plain ones, which end in a straight edge against a picture."""
+    """How many lines are a border: plain ones, which end in a straight edge. Negative if against more plain ones."""
     plain, color = _plain_lines(image, is_far, tolerance, share), _color(image, is_far)
     if not _THINNEST <= plain < image.lines - _THINNEST:
         return 0
@@ -102,7 +109,7 @@ def _thickness(image: Lines, is_far: bool, tolerance: float, share: float) -> in
         count, total, varies = _unlike(image, is_far, line, start, stop, 3 * tolerance)
         if count > _MOST * (stop - start):
             _, inner_total, inner_varies = _unlike(image, is_far, line + 2, start, stop, 0.0)
-            return line + (total < _BLEND * inner_total) if varies or inner_varies else 0  # or just another stripe
+            return line + (total < _BLEND * inner_total) if varies or inner_varies else -line
     return 0
 
 
@@ -125,25 +132,37 @@ def _margins(image: Lines, tolerance: float, top: float, margins: Array) -> None
         side, is_lenient = attempt % 2, attempt > 1
         color, twin = _color(image, side == 1), margins[1 - side]
         is_an_end = lesser(_distance(color, (0.0, 0.0, 0.0)), _distance(color, (top, top, top))) < _NEAR_AN_END * top
-        if (are_twins and margins[side] < twin) if is_lenient else (are_twins or is_an_end):
+        if (are_twins and 0 <= margins[side] < twin) if is_lenient else (are_twins or is_an_end):
             found = _thickness(image, side == 1, tolerance, _BESIDE_TEXT if is_lenient else _NEARLY_ALL)
             if not is_lenient or margins[side] < found <= 2 * twin:
                 margins[side] = found
 
 
+def _outer_margins(rows: Lines, columns: Lines, top: float) -> Array:
+    """Above and below, then left and right."""
+    margins = np.zeros((2, 2), np.int64)
+    if min(rows.lines, columns.lines) >= 8 * _THINNEST and rows.pixels and columns.pixels:
+        tolerance = _PLAIN * _range_in_use(rows)
+        _margins(rows, tolerance, top, margins[0])
+        _margins(columns, tolerance, top, margins[1])
+    return margins
+
+
 def inner_window(rows: Lines, columns: Lines, top: float) -> Window | None:
-    """The picture within its borders, if it has any."""
-    height, width, margins = rows.lines, columns.lines, np.empty((2, 2), np.int64)
-    if min(height, width) < 8 * _THINNEST:
-        return None
-    tolerance = _PLAIN * _range_in_use(rows)
-    _margins(rows, tolerance, top, margins[0])
-    _margins(columns, tolerance, top, margins[1])
-    (above, below), (left, right) = margins.tolist()
-    area = max(height - above - below, 0) * max(width - left - right, 0)
-    if not _LEAST_PICTURE * height * width <= area < height * width:
-        return None
-    return slice(above, height - below), slice(left, width - right)
+    """The picture within its borders, if it has any. A plain stripe is one only if a picture lies further in."""
+    height, width, window = rows.lines, columns.lines, None
+    down, across, inner = slice(0, height), slice(0, width), (rows, columns)
+    for _ in range(_MOST_LAYERS):
+        if not (margins := _outer_margins(*inner, top)).any():
+            break
+        meets_picture = margins.max() > 0
+        (above, below), (left, right) = (margins.clip(min=0) if meets_picture else -margins).tolist()
+        down, across = slice(down.start + above, down.stop - below), slice(across.start + left, across.stop - right)
+        if max(down.stop - down.start, 0) * max(across.stop - across.start, 0) < _LEAST_PICTURE * height * width:
+            break
+        window = (down, across) if meets_picture else window
+        inner = rows.within(down, across, width), columns.within(across, down, height)
+    return window
 
 
 def inside(window: Window, origin: tuple[int, int], shape: tuple[int, int]) -> Array:

@@ -45,6 +45,7 @@ class Scene:
     """
 
     top: float
+    image_count = 1
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -135,11 +136,13 @@ class Frame(Scene):
         return task(self)
 
     def without_border(self) -> "Frame":
-        if self.valid is not None:
-            return self
         rows, columns = (Lines.of(self.pixels, axis, spacing_along(self.shape[1 - axis])) for axis in (0, 1))
-        window = inner_window(rows, columns, self.top)
-        return self if window is None else replace(self, valid=inside(window, (0, 0), self.shape))
+        if (window := inner_window(rows, columns, self.top)) is None:
+            return self
+        valid = inside(window, (0, 0), self.shape)
+        if self.valid is not None:
+            valid &= self.valid
+        return replace(self, valid=valid) if valid.any() else self
 
     def whole(self) -> "Frame":
         return self

@@ -22,9 +22,9 @@ class Stack(Scene):
         kinds = {(frame.channels, frame.dtype.name, frame.top) for frame in frames}
         if len(kinds) > 1:
             found = " and ".join(sorted(f"{channels} of {dtype} up to {top:g}" for channels, dtype, top in kinds))
-            raise ValueError(f"images that share a mapping must be alike in their channels, not {found}")
+            raise ValueError(f"images that share a mapping must be alike in their channels and type, not {found}")
         self._frames, self._largest = frames, max(frames, key=lambda frame: frame.pixels.size)
-        self.top = self._largest.top
+        self.top, self.image_count = self._largest.top, len(frames)
 
     @property
     def shape(self) -> tuple[int, int]:

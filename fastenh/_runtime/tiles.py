@@ -2,10 +2,10 @@
 
 import math
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from operator import add
+from operator import add, attrgetter
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -15,7 +15,7 @@ from .chunks import DaskArray
 from .contract import Layout, Method, Source
 from .frame import Frame, Merge, Scene
 from .holes import row_sources
-from .jit import Array
+from .jit import Array, readonly
 from .pool import threads
 from .values import ValueRange
 
@@ -69,6 +69,17 @@ def _reduced(task: Callable[..., _Value], blocks: DaskArray, merge: Merge, only_
 
 def _name(purpose: str) -> str:
     return f"fastenh-{purpose}-{uuid.uuid4().hex}"
+
+
+def _line_samples(frame: Frame) -> list[tuple[Array, Array]]:
+    """A tile's part of the pixels by which borders are found: some of every row, and some of every column."""
+    (top, left), (down, across) = frame.origin, map(spacing_along, frame.extent)
+    return [(frame.pixels[:, -left % across :: across].copy(), frame.pixels[-top % down :: down].copy())]
+
+
+def _joined(parts: Sequence[Array], across: int) -> Array:
+    """Parts of tiles, of which there are so many in a row."""
+    return readonly(np.vstack([np.hstack(parts[start : start + across]) for start in range(0, len(parts), across)]))
 
 
 @dataclass(frozen=True)
@@ -182,24 +193,18 @@ class Tiles(Scene):
     def whole(self) -> Frame | None:
         if self.shape[0] * self.shape[1] > _MOST_WHOLE:
             return None
-        return self._frame_of(self.tiles.compute())
-
-    def _frame_of(self, pixels: Array) -> Frame:
-        frame = Source(pixels, **self.reader.layout).whole_frame()
+        frame = Source(self.tiles.compute(), **self.reader.layout).whole_frame()
         return frame if self.reader.channel is None else frame.channel(self.reader.channel)
 
     def without_border(self) -> "Tiles":
-        import dask
-
-        if self.strips is not None:
-            return self
-        down, across = map(spacing_along, self.shape)
-        samples = dask.compute(self.tiles[:, ::across], self.tiles[::down])
-        rows, columns = (Lines.of(self._frame_of(own).pixels, axis, 1) for axis, own in enumerate(samples))
+        samples, across = self.gather(_line_samples), self.filled.numblocks[1]
+        rows, columns = (Lines.of(_joined(own, across), axis, 1) for axis, own in enumerate(zip(*samples, strict=True)))
         if (window := inner_window(rows, columns, self.top)) is None:
             return self
+        picture = replace(self, reader=replace(self.reader, window=window))
         area = math.prod(lines.stop - lines.start for lines in window)
-        return replace(self, reader=replace(self.reader, window=window), valid_pixels=area)
+        count = area if self.strips is None else picture.gather(attrgetter("valid_count"))
+        return replace(picture, valid_pixels=count) if count else self
 
     def map(self, method: Method, halo: int) -> DaskArray:
         """The lazy result of a method that looks no further than `halo` from a pixel."""

@@ -104,6 +104,12 @@ def enhance(request):
     }[request.param]
 
 
+def test_a_small_dark_photograph_is_not_taken_for_noise(enhance, astronaut):
+    small = astronaut[::5, ::5] ** 2.0 / 255
+    means = [enhance(np.rint(small * gain).astype(np.uint8)).mean() for gain in (0.13, 0.17)]
+    assert means[0] == pytest.approx(means[1], abs=4)
+
+
 @pytest.mark.parametrize("bad", [65535, 0])
 def test_a_few_bad_pixels_change_nothing(enhance, astronaut, rng, bad):
     beads = rng.normal(9000, 4, (300, 300)).astype(np.uint16)
@@ -148,3 +154,33 @@ def test_a_clear_sky_and_the_ground_around_a_sheet_are_no_border(astronaut, rng)
     assert np.ptp(Auto()(landscape)[5, 5]) > 60
     sheet = np.pad(rng.normal(225, 3, (200, 300)).round().astype(np.uint8), 40, constant_values=30)
     assert Auto()(sheet)[40:-40, 40:-40].min() > 200
+
+
+@pytest.mark.parametrize(
+    "layers",
+    [
+        [(((10, 10), (10, 10)), 255), (((30, 30), (30, 30)), 0)],
+        [(((10, 10), (10, 10)), 0), (((30, 30), (30, 30)), 255)],
+        [(((40, 40), (0, 0)), 0), (((0, 0), (40, 40)), 255)],
+    ],
+)
+def test_a_border_within_another_changes_nothing(enhance, astronaut, layers):
+    framed = picture = np.rint(astronaut[::2, ::2] * 0.4 + 90).astype(np.uint8)
+    for margins, level in layers:
+        framed = np.pad(framed, (*margins, (0, 0)), constant_values=level)
+    assert psnr(enhance(framed)[40:-40, 40:-40], enhance(picture)) > 40
+
+
+def test_a_border_is_found_beside_holes(enhance, astronaut):
+    framed = np.pad(astronaut[::2, ::2] / 255 * 0.4 + 0.35, ((40, 40), (0, 0), (0, 0)))
+    holed = framed.copy()
+    holed[5, 7] = holed[100] = np.nan
+    assert psnr(enhance(holed)[110:296], enhance(framed)[110:296], 1) > 40
+
+
+def test_bad_pixels_may_come_in_pairs_and_recur_in_a_stack(rng):
+    beads = rng.normal(500, 4, (10, 256, 256)).astype(np.uint16)
+    beads[:, 100:104, 100:104] += 500
+    beads[:, 9, 9:11] = beads[:, 50, 20:80:20] = 65535
+    for result in Auto()(beads[0]), Auto().batch(beads, shared=True)[0]:
+        assert result[100:104, 100:104].min() > 60000

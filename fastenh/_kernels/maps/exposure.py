@@ -12,7 +12,7 @@ from ..pixels.runs import RUN, read_run
 from .stretch import valid_of
 
 _SAMPLE_PIXELS = 1 << 18
-NEAR = 4  # pixels: far enough to step out of the blur of compression
+NEAR, _FAR = 4, 16  # pixels; the first is far enough to step out of the blur of compression
 
 
 @kernel
@@ -62,20 +62,21 @@ def _frame_tones(steps: int, share: float, frame: Frame) -> Array:
     return even + odd
 
 
-def _frame_steps(frame: Frame) -> Array:
-    """The sum of the differences between pixels `NEAR` apart in a few rows, and their number."""
+def _frame_steps(span: float, frame: Frame) -> Array:
+    """The sum and the number of each kind of `mean_steps`, in a few rows."""
     spacing = frame.extent[0] // 16 + 1
     chosen = slice(-frame.origin[0] % spacing, None, spacing)
     rows = frame.pixels[chosen].sum(axis=2, dtype=np.float32) / (frame.top * frame.channels)
-    steps = abs(rows[:, NEAR:] - rows[:, :-NEAR])
-    steps = steps if frame.valid is None else steps[frame.valid[chosen, :-NEAR]]
-    return np.array([steps.sum(dtype=float), steps.size])
+    near, far = (abs(rows[:, distance:] - rows[:, :-distance]) for distance in (NEAR, _FAR))
+    if frame.valid is not None:
+        near, far = near[frame.valid[chosen, :-NEAR]], far[frame.valid[chosen, :-_FAR]]
+    return np.array([[steps.sum(dtype=float), steps.size] for steps in (near, near[near <= span], far[far <= span])])
 
 
-def mean_step(scene: Scene) -> float:
-    """How much near neighbours differ, as a share of the range."""
-    total, count = scene.gather(_frame_steps, halo=NEAR)
-    return float(total / max(count, 1))
+def mean_steps(scene: Scene, span: float) -> list[float]:
+    """How much pixels differ, as shares of the range: all near ones, then the near and the far ones within `span`."""
+    totals, counts = scene.gather(partial(_frame_steps, span), halo=_FAR).T
+    return (totals / np.maximum(counts, 1)).tolist()
 
 
 def tone_histograms(scene: Scene, steps: int) -> tuple[Array, Array, Array]:
