@@ -41,8 +41,9 @@ def test_with_every_floating_point_error_raised(method, astronaut):
 
 def test_in_gevents_thread_pool():
     code = """
-expected, pool = fastenh.enhance(large := np.tile(image, (3, 3, 1)), "retinex"), gevent.threadpool.ThreadPool(3)
-assert all(np.array_equal(result, expected) for result in pool.map(fastenh.Retinex(), [large] * 6))
+large, pool = np.tile(image, (3, 3, 1)), gevent.threadpool.ThreadPool(3)
+for solver in fastenh.Auto(), fastenh.Retinex():  # each one's first call is made in the pool
+    assert all(np.array_equal(result, solver(large)) for result in pool.map(solver, [large] * 6))
 """
     run_python("import gevent.monkey; gevent.monkey.patch_all(); import gevent.threadpool" + SETUP + code)
 

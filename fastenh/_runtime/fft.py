@@ -4,13 +4,13 @@ Plans are estimated (measuring takes many seconds and varies between runs) and s
 a forked child). SciPy stands in where pyFFTW is absent or FASTENH_FFT=scipy.
 """
 
+import _thread
 import contextlib
 import functools
 import importlib.machinery
 import importlib.util
 import os
 import sys
-import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -33,7 +33,8 @@ class Plan:
 
 
 _idle: list[tuple[tuple[Any, ...], Plan]] = []  # the most recently used last
-_lock = threading.RLock()  # also keeps a fork from falling into pyFFTW's import or its planner
+# A lock that gevent does not replace. It also keeps a fork from falling into pyFFTW's import or its planner.
+_lock = _thread.RLock()  # type: ignore[attr-defined]
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
 

@@ -1,5 +1,6 @@
 """All that we use of Numba that is not public. If any of it is missing, kernels are compiled by plain `njit`."""
 
+import _thread
 import contextlib
 import importlib
 import os
@@ -8,7 +9,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numba
@@ -71,14 +72,23 @@ class _KernelCache(_PARTS["NullCache"] or object):  # type: ignore[misc]
             )
 
 
+# Under gevent, Numba's lock is one for greenlets, on which real threads can wait for ever. They queue here instead.
+_compiling = _thread.RLock()  # type: ignore[attr-defined]
+
+
+def _in_turn(compile_for: Callable[[Any], Any], signature: Any) -> Any:
+    with _compiling:
+        return compile_for(signature)
+
+
 def compiled(function: Callable[..., Any], is_helper: bool, **options: Any) -> Any:
     """`njit`, for a function that allocates nothing. Python cannot call a helper."""
     if _MISSING:
         return numba.njit(function, **options)
     # Without reference counts, compiling takes half the time.
     dispatcher = numba.njit(function, _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=is_helper, **options)
-    if not is_helper:
-        dispatcher._cache = _KernelCache(function)
+    if not is_helper and dispatcher is not function:  # which it is under NUMBA_DISABLE_JIT
+        dispatcher._cache, dispatcher.compile = _KernelCache(function), partial(_in_turn, dispatcher.compile)
     return dispatcher
 
 
@@ -89,5 +99,6 @@ def check_bounds(context: Any, builder: Any, index: Any, count: Any) -> None:
 
 
 if hasattr(os, "register_at_fork") and (_lock := _PARTS["lock"]) is not None:
-    # A child forked while another thread compiles would wait for this lock for ever.
-    os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
+    # A child forked while another thread compiles would wait for these locks for ever.
+    for _held in _lock, _compiling:  # the last one is taken first
+        os.register_at_fork(before=_held.acquire, after_in_parent=_held.release, after_in_child=_held.release)
