@@ -20,11 +20,13 @@ _MOST_FORCE = 1.0  # if this does not restore the contrast, there is only noise 
 _PRIMAL_STEP = 0.8  # over the fidelity,
 _FIRMEST = 70.0  # up to this. The pull is stepped exactly, so a firmer one needs no shorter step
 _STEPS_LEFT = 16  # the distance still to go that a solve may stop at, in units of `tol`
+_QUICK = 40  # iterations. In longer solves changes fall only like a power of the count, and more is still to come
 
 
 def _is_near(changes: list[float], tol: float) -> bool:
     """Whether the last change is small, and so is the sum of those to come if they go on falling as they have."""
-    if len(changes) < 2 or changes[-1] > tol:  # the first iteration has no dual step behind it
+    # The first iteration has no dual step behind it.
+    if len(changes) < 2 or changes[-1] > tol * min(_QUICK / len(changes), 1):
         return False
     span = max(len(changes) // 3, 1)
     fall = 1 - (changes[-1] / max(changes[-1 - span], 1e-30)) ** (1 / span)
