@@ -167,3 +167,10 @@ def test_set_threads():
     finally:
         fastenh.set_threads(None)
     assert thread_count() == default
+
+
+def test_a_list_as_out_may_hold_the_inputs_in_any_order(photo):
+    images = np.stack([photo, photo // 2, photo // 3])
+    expected = fastenh.Equalize().batch(images)
+    fastenh.Equalize().batch(list(images), out=list(images)[::-1])
+    assert_array_equal(images[::-1], expected)

@@ -15,10 +15,12 @@ from .._tiled import enhance_blocks
 from ..io import _sidecars
 from ..io._files import add_sidecars
 from ..io._formats import check_size
-from ..io._huge import Huge, Sink, open_huge, sink_for
+from ..io._huge import Huge, Sink, open_huge, open_mask, sink_for
 from ..io._items import listed, refuse_loss
 from ..io._picture import Picture
 from ..io._ranges import Range, has_usual_range, own_range, used_range
+from ..io._turns import Turn
+from ..solvers import Solver
 from .jobs import Job
 from .settings import Settings
 
@@ -87,7 +89,9 @@ class _Image:
 def _open(source: Path, settings: Settings) -> _Image:
     file = open_huge(source)
     check_size(file.shape[0] * file.shape[1], settings.max_pixels or file.shape[0] * file.shape[1])
-    masks = {path: open_huge(path) for path in (settings.mask, add_sidecars(source, file.metadata, file.dtype)) if path}
+    masks = {} if settings.mask is None else {settings.mask: open_mask(settings.mask, file)}
+    if sidecar := add_sidecars(source, file.metadata, file.dtype):
+        masks[sidecar] = open_huge(sidecar)
     for path, mask in masks.items():
         if mask.shape[:2] != file.shape[:2]:
             raise ValueError(
@@ -116,6 +120,14 @@ def _write(result: DaskArray, finish: Callable[..., Picture], sink: Sink, thread
             progress(start + len(turn), len(places))
 
 
+def _enhance_upright(solver: Solver, image: _Image, layout: Any) -> DaskArray:
+    """The solver sees the image as it displays, as it does without tiles. The result lies as the file does."""
+    if (turn := image.file.turn).orientation == 1:
+        return enhance_blocks(solver, partial(chunked, image, -1), layout)
+    result = enhance_blocks(solver, partial(chunked, turn.view(chunked(image, -1)), -1), layout)
+    return Turn.back_to(turn.orientation, result.shape).view(result)
+
+
 def enhance_huge(job: Job, settings: Settings, threads: int, progress: Progress) -> list[str]:
     """Enhance the file with that many threads at work, and return the warnings."""
     dask, image = require("dask", "dask", "--tiled"), _open(job.source, settings)
@@ -126,7 +138,7 @@ def enhance_huge(job: Job, settings: Settings, threads: int, progress: Progress)
     if value_range is None and not has_usual_range(image.dtype):
         value_range = own_range(image.dtype, dask.compute(*map(dask.delayed(used_range), tiles.to_delayed().ravel())))
     layout: Any = {"bands": "bands" in blank.metadata, "value_range": value_range, "outside": settings.outside}
-    result = enhance_blocks(settings.solver_of(0), partial(chunked, image, -1), layout)
+    result = _enhance_upright(settings.solver_of(0), image, layout)
     if any(size % UNIT for sizes in result.chunks[:2] for size in sizes[:-1]):
         result = result.rechunk(tiles.chunks)
     _write(result, partial(image.finish, value_range), sink, threads, progress)

@@ -113,6 +113,14 @@ def _check(jobs: list[Job], in_place: bool) -> None:
                 raise ValueError(f"{target} is the input; pass --in-place to replace it")
 
 
+def protect(jobs: list[Job], path: Path | None, flag: str) -> None:
+    """A flag's file is an input too."""
+    own = None if path is None or not path.exists() else identity(path)
+    for source, target in jobs if own else ():
+        if identity(target) == own != identity(source):
+            raise ValueError(f"the output for {source} would replace {path}, the file given to {flag}")
+
+
 def plan(
     inputs: Sequence[Path],
     output: str | None,

@@ -94,7 +94,8 @@ def _enhance_picture(job: Job, settings: Settings, tick: Tick) -> list[str]:
     shares, remark = picture._shares(settings.solver, settings.stack)
     notes, shape = [remark], picture.pixels.shape
     if settings.stack is None and picture.metadata.get("may_be_volume") and shape[2] >= min(shape[:2]):
-        notes.append(f"the array {shape} was taken as {shape[2]} bands; if it is {shape[0]} slices, pass --stack")
+        advice = "pass --stack" + ("; if channels, --tiled" if shape[0] <= 4 else "")
+        notes.append(f"the array {shape} was taken as {shape[2]} bands; if it is {shape[0]} slices, {advice}")
     stream = _over_time(settings) if "duration" in picture.metadata else None
 
     def choose(page: Picture) -> tuple[Any, Any]:

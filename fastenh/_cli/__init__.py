@@ -42,6 +42,8 @@ def _enhance(arguments: argparse.Namespace) -> bool:
     if arguments.in_place and (arguments.skip_existing or arguments.scheduler):
         raise ValueError("--in-place cannot tell what is done, so it goes with neither --skip-existing nor --scheduler")
     work = [job for job in work if not (arguments.skip_existing and job.target.exists())]
+    jobs.protect(work, arguments.fit, "--fit")
+    jobs.protect(work, arguments.mask, "--mask")
     settings = _settings(arguments)
     if passed_over:
         say(f"passed over, for their suffixes: {passed_over}")

@@ -29,6 +29,7 @@ _WORDS = {
     "color_chunks": "the gamma and primaries",
     "cicp": "the primaries and transfer",
     "attributes": "the Zarr attributes",
+    "dimension_names": "the names of the axes",
     "inks": "CMYK (the picture is now RGB)",
 }
 

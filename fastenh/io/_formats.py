@@ -116,7 +116,7 @@ def identify(head: bytes) -> Format:
         if head.startswith(signatures):
             return FORMATS[suffix]
     if brands or head.startswith(b"\x1a\x45\xdf\xa3"):
-        raise ValueError("it is a video; the command takes it under a name that ends in .mp4, .mov or .mkv")
+        raise ValueError("it is a video, not a still image; as an input, its name must end in .mp4, .mov or .mkv")
     raise ValueError("it is not an image in a known format" if head else "the file is empty")
 
 
@@ -124,7 +124,7 @@ def check_size(pixels: int, max_pixels: int) -> None:
     if pixels > max_pixels:
         raise ValueError(
             f"it claims {pixels:,} pixels, over the limit of {max_pixels:,} (max_pixels, or --max-pixels); "
-            "--tiled takes a TIFF, Zarr or .npy of any size"
+            "without that flag, --tiled takes a TIFF, Zarr or .npy of any size"
         )
 
 

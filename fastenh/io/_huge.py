@@ -14,10 +14,11 @@ from .._runtime.extras import require
 from .._runtime.jit import Array
 from ._atomic import drafting, drafting_folder
 from ._display import present
-from ._files import reading
+from ._files import read_file, reading
 from ._fitting import fit_metadata
-from ._formats import FORMATS
+from ._formats import FORMATS, MAX_PIXELS
 from ._picture import Picture, nodata_in
+from ._turns import Turn
 
 SUFFIXES = ".tif", ".tiff", ".zarr", ".npy"
 _ZARR_CHUNK = 4 * UNIT
@@ -35,6 +36,12 @@ class Huge(NamedTuple):
     metadata: dict[str, Any]
     has_holes: bool = False
     has_planes: bool = False
+
+    @property
+    def turn(self) -> Turn:
+        """From how it is stored to how it displays."""
+        orientation = self.metadata.get("orientation")
+        return Turn(int(orientation or 1) if orientation in range(2, 9) else 1, self.shape)
 
 
 class Sink(NamedTuple):
@@ -54,7 +61,14 @@ class _ZarrWindows:
             inner = ", ".join(sorted(self._array.keys())[:5])
             raise ValueError(f"it is a Zarr group; name one of the arrays in it ({inner})")
         self.shape, self.dtype, self.chunks = self._array.shape, self._array.dtype, self._array.chunks
-        self.attributes = dict(self._array.attrs)
+
+    def metadata(self) -> dict[str, Any]:
+        """A fill value of 0 is only the default, and so is no nodata value."""
+        attributes, fill = dict(self._array.attrs), np.array(self._array.fill_value or None).item()
+        stated = (attributes.get("nodata"), attributes.get("_FillValue"), fill)
+        nodata = next((nodata_in(value, self.dtype) for value in stated if isinstance(value, int | float)), None)
+        names, version = getattr(self._array.metadata, "dimension_names", None), self._array.metadata.zarr_format
+        return present({"nodata": nodata, "attributes": attributes, "dimension_names": names, "zarr_format": version})
 
     def __getitem__(self, window: tuple[slice, ...]) -> Array:
         try:
@@ -85,9 +99,7 @@ def open_huge(path: Path) -> Huge:
     if is_zarr(path):
         try:
             array = _ZarrWindows(path)
-            nodata = array.attributes.get("nodata", array.attributes.get("_FillValue"))
-            nodata = nodata_in(nodata, array.dtype) if isinstance(nodata, int | float) else None
-            return _of_array(array, present({"nodata": nodata, "attributes": array.attributes}))
+            return _of_array(array, array.metadata())
         except ValueError as error:
             raise ValueError(f"cannot read {path}: {error}") from error
     with reading(path) as (_, kind):
@@ -99,6 +111,29 @@ def open_huge(path: Path) -> Huge:
 
         tiff = TiffWindows(path)
         return Huge(tiff.shape, tiff.dtype, tiff.chunks, tiff.picture, tiff.metadata, tiff.has_holes)
+
+
+def _turned_window(file: Huge, turn: Turn, back: Turn, rows: range, columns: range) -> Picture:
+    corners = (back.point(columns[end], rows[end], back.last_pixel) for end in (0, -1))
+    across, down = (range(min(ends), max(ends) + 1) for ends in zip(*corners, strict=True))
+    return Picture(turn.pixels(file.read(down, across).pixels))
+
+
+def _turned(file: Huge, orientation: int) -> Huge:
+    """Its pixels alone."""
+    turn = Turn(orientation, file.shape)
+    shape = turn.last_pixel[1] + 1, turn.last_pixel[0] + 1, file.shape[2]
+    read = partial(_turned_window, file, turn, Turn.back_to(orientation, shape))
+    return Huge(shape, file.dtype, file.chunks, read, {})
+
+
+def open_mask(path: Path, image: Huge) -> Huge:
+    """A mask of the image as that displays, in any format, turned as the image is stored."""
+    if is_zarr(path) or path.suffix.lower() in SUFFIXES:
+        mask = open_huge(path)
+    else:
+        mask = _of_array(np.uint8(~read_file(path, MAX_PIXELS)._is_black()), {})
+    return _turned(_turned(mask, mask.turn.orientation), Turn.back_to(image.turn.orientation, ()).orientation)
 
 
 def _stored_shape(blank: Array, has_planes: bool) -> tuple[int, ...]:
@@ -134,8 +169,9 @@ def _writing_zarr(path: Path, blank: Picture, has_planes: bool) -> Iterator[Stor
     )
     chunks = _stored_shape(pixels[:_ZARR_CHUNK, :_ZARR_CHUNK], has_planes)
     with drafting_folder(path) as draft:
-        shape = _stored_shape(pixels, has_planes)
-        array = zarr.create_array(draft, shape=shape, dtype=pixels.dtype, chunks=chunks, attributes=attributes)
+        kept = {key: blank.metadata[key] for key in ("dimension_names", "zarr_format") if key in blank.metadata}
+        layout = {"shape": _stored_shape(pixels, has_planes), "dtype": pixels.dtype, "chunks": chunks}
+        array = zarr.create_array(draft, fill_value=nodata or 0, attributes=attributes, **layout, **kept)
 
         def store(top: int, left: int, block: Array) -> None:
             window = slice(top, top + block.shape[0]), slice(left, left + block.shape[1])
@@ -155,7 +191,7 @@ def sink_for(path: Path, blank: Picture, has_planes: bool) -> Sink:
     """`blank` has the image's metadata, and its shape with the channels last."""
     suffix, lost = path.suffix.lower(), list[str]()
     if suffix in (".npy", ".zarr"):
-        fit_metadata(blank.metadata, "", ["nodata", "attributes"] if suffix == ".zarr" else [], lost)
+        fit_metadata(blank.metadata, "", ["nodata", "attributes", "dimension_names"] if suffix == ".zarr" else [], lost)
         if blank.metadata.get("orientation", 1) != 1:
             lost.append("the orientation")
         storing = (

@@ -37,9 +37,12 @@ class Turn(NamedTuple):
         places = zip((y, x) if self.swaps else (x, y), self._flips, last, strict=True)
         return [end - place if flips else place for place, flips, end in places]
 
-    def pixels(self, pixels: Array) -> Array:
+    def view(self, array: Any) -> Any:
+        """A NumPy or Dask array turned, without a copy."""
         across, down = (-1 if flips else 1 for flips in self._flips)
+        return (array.swapaxes(0, 1) if self.swaps else array)[::down, ::across]
+
+    def pixels(self, pixels: Array) -> Array:
         # NumPy moves whole pixels far faster than their samples.
         whole = np.ascontiguousarray(pixels).view(f"V{pixels[0, 0].nbytes}")
-        moved = (whole.swapaxes(0, 1) if self.swaps else whole)[::down, ::across]
-        return np.ascontiguousarray(moved).view(pixels.dtype)
+        return np.ascontiguousarray(self.view(whole)).view(pixels.dtype)

@@ -73,6 +73,8 @@ def add_encoder(target: Any, source: Any, frame: Any, quality: int, lost: list[s
     stream.metadata.update({key: text for key, text in source.metadata.items() if key.upper() != "ALPHA_MODE"})
     if (has_alpha(frame.format) or len(stream.metadata) < len(source.metadata)) and not has_alpha(context.format):
         lost.append(Content("transparency"))
+    if name != "ffv1" and (not source.codec_context.codec.lossy):
+        lost.append(f"the lossless coding ({own} is now {name})")
     if (bits := context.format.components[0].bits) < frame.format.components[0].bits:
         lost.append(f"the depth (it is now {bits} bits)")
     for tag in COLOR_TAGS:

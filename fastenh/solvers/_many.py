@@ -49,6 +49,12 @@ def _stacked(images: Any) -> Array:
     return array
 
 
+def _owner(array: Any) -> int:
+    """What is equal for views of one array."""
+    base = getattr(array, "base", None)
+    return id(array if base is None else base)
+
+
 def run_batch(prepare: Callable[[list[Source]], Transform], images: Any, out: Any, layout: Layout) -> Any:
     """The images after the transform that `prepare` makes of them all."""
     if hasattr(images, "shape"):
@@ -69,5 +75,10 @@ def run_batch(prepare: Callable[[list[Source]], Transform], images: Any, out: An
         raise ValueError(f"out must have an array for each of the {len(sources)} images, not {len(out)}")
     if hasattr(out, "shape") and len({source.array.shape for source in sources}) > 1:
         raise ValueError("one array cannot hold images of unequal size: pass a list as out")
-    _map(prepare, sources, out)
+    if {_owner(source.array) for source in sources}.isdisjoint(map(_owner, out)):
+        _map(prepare, sources, out)
+        return out
+    targets = [as_out(own, source.array) for own, source in zip(out, sources, strict=True)]
+    for own, result in zip(targets, _map(prepare, sources, [None] * len(sources)), strict=True):
+        own[...] = result
     return out

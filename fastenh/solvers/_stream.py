@@ -49,6 +49,10 @@ class _Watch:
     def has_drifted(self) -> bool:
         return _change(self._fitted, self._latest) > _DRIFT
 
+    def staleness(self) -> float:
+        """How far the tones have moved since the last fit; 1 is as far as at a cut."""
+        return _change(np.sort(self._fitted), np.sort(self._latest)) / _CUT
+
     def note_fit(self) -> None:
         self._fitted = self._latest
 
@@ -106,7 +110,8 @@ class Fading(_Stream):
             self._old, self._new = self._new, self._solver._fit([frame], Log())
             self._age, self._channels = _FADE if is_cut else 0, frame.channels
             self._watch.note_fit()
-        self._age = min(self._age + 1, _FADE)
+        # Where the light changes fast the fade keeps pace, or the old mapping would clip.
+        self._age = min(max(self._age + 1, int(_FADE * self._watch.staleness())), _FADE)
         if self._age == _FADE:
             return self._new._apply(frame, out, Log())
         old, new = (

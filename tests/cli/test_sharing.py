@@ -12,7 +12,7 @@ import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
-from fastenh import ACE, CLAHE, Auto, Equalize, io
+from fastenh import ACE, CLAHE, Auto, Equalize, Relight, io
 from fastenh._runtime import chunks
 from fastenh.solvers._stream import steady
 
@@ -190,3 +190,42 @@ def test_a_killed_run_leaves_no_output_and_a_cluster_finishes_it(large):
     assert not Path("b.tif").exists()
     subprocess.run([*line, "--scheduler", "local"], check=True)
     assert psnr(tifffile.imread("b.tif"), CLAHE()(image)) > 99 and not any(Path().glob(".*part"))
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_tiled_sees_a_picture_and_its_mask_as_they_display(large, orientation):
+    tifffile.imwrite("in.tif", large[:300, :523], extratags=[(274, "H", 1, orientation, True)])
+    mask = np.full(io.read("in.tif").pixels.shape[:2], 255, np.uint8)
+    mask[10:100, 30:290] = 0
+    io.write("mask.png", mask)
+    tifffile.imwrite("mask.tif", np.rot90(mask), extratags=[(274, "H", 1, 6, True)])
+    for flags in "--fit in.png", "--mask mask.png", "--mask mask.tif":
+        assert run(f"clahe in.tif -o whole.tif {flags}") == run(f"clahe in.tif -o tiled.tif --tiled {flags}") == 0
+        assert_allclose(io.read("tiled.tif").pixels.astype(int), io.read("whole.tif").pixels, atol=1)
+
+
+@pytest.mark.parametrize(("version", "names"), [(2, None), (3, ("y", "x"))])
+def test_zarr_keeps_its_fill_value_names_and_version(large, version, names, capsys):
+    heights = large[:300, :300, 0].astype(np.int16)
+    heights[:100] = -9999
+    zarr.create_array("in.zarr", data=heights, fill_value=-9999, zarr_format=version, dimension_names=names)
+    assert run("clahe in.zarr --tiled --in-place") == 0 and not capsys.readouterr().err
+    result = zarr.open("in.zarr")
+    assert_array_equal(result[:] == -9999, heights == -9999)
+    assert (result.fill_value, result.metadata.zarr_format) == (-9999, version)
+    assert getattr(result.metadata, "dimension_names", None) == names
+    assert run("clahe in.zarr --tiled -o out.npy") == 0
+    assert ("names of the axes" in capsys.readouterr().err) == bool(names)
+
+
+@pytest.mark.parametrize("flag", ["--fit", "--mask"])
+def test_the_file_of_a_flag_is_never_replaced(folder, photo, flag, capsys):
+    io.write("given.png", photo // 2)
+    assert run(f"in.png {flag} given.png -o given.png") == 2 and flag in capsys.readouterr().err
+    assert_array_equal(load("given.png"), photo // 2)
+
+
+def test_a_steady_mapping_keeps_up_with_a_fade_in(astronaut):
+    frames = [(astronaut[::4, ::4] * gain).astype(np.uint8) for gain in np.geomspace(0.1, 0.6, 24)]
+    stream = steady(Relight())
+    assert max(stream(frame).mean() / Relight()(frame).mean() for frame in frames) < 1.6  # 12 frames late gives 2

@@ -164,3 +164,10 @@ def test_chroma_is_not_blurred(enhance, strength):
 def test_audio_that_a_transport_stream_would_hide_is_encoded_again(enhance, scene):
     make_clip("a.mov", [scene] * 3, audio="pcm_s16le")
     assert "encoded again" in enhance("a.mov -o b.mts") and sound_of("b.mts")
+
+
+def test_lossless_coding_that_is_not_kept_is_named(folder, photo, capsys):
+    with av.open("raw.avi", "w") as container:
+        video = container.add_stream("rawvideo", 25, width=64, height=48, pix_fmt="gray")
+        container.mux(video.encode(av.VideoFrame.from_ndarray(photo[:48, :64, 0].copy(), "gray")) + video.encode(None))
+    assert run("raw.avi -o out.avi") == 0 and "lossless coding (rawvideo is now h264)" in capsys.readouterr().err
