@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Array, greater, helper, kernel, lesser
+from .jit import Array, brief_kernel, greater, helper, lesser
 
 Window = tuple[slice, slice]
 
@@ -113,7 +113,7 @@ def _thickness(image: Lines, is_far: bool, tolerance: float, share: float) -> in
     return 0
 
 
-@kernel
+@brief_kernel
 def _range_in_use(image: Lines) -> float:
     low, high = np.inf, -np.inf
     for line in range(0, image.lines, image.lines // 24 + 1):
@@ -123,7 +123,7 @@ def _range_in_use(image: Lines) -> float:
     return high - low
 
 
-@kernel
+@brief_kernel
 def _margins(image: Lines, tolerance: float, top: float, margins: Array) -> None:
     """Those of the near and the far side. One without a twin is a border only if black or white: it may be a sky."""
     are_twins = _distance(_color(image, False), _color(image, True)) <= 2 * tolerance

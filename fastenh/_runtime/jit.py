@@ -1,5 +1,6 @@
 """The compile options of every kernel."""
 
+import ctypes
 import math
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -16,13 +17,18 @@ Real = Any  # a float32 or float64 scalar: its type sets the precision of the ke
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
-_LINE, _PAGE = 64, 4096  # bytes
+_LINE, _PAGE, _SMALL = 64, 4096, 1 << 18  # bytes
 _SUMMING = {"contract", "reassoc", "nsz"}
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a serial worker that Python calls, without the GIL."""
     return compiled(function, is_helper=False, fastmath={"contract"}, **_OPTIONS)
+
+
+def brief_kernel(function: _Function) -> _Function:
+    """Compile a worker that keeps the GIL, as it is done sooner than it could win that back from another thread."""
+    return compiled(function, is_helper=False, fastmath={"contract"}, **_OPTIONS | {"nogil": False})
 
 
 def summing_kernel(function: _Function) -> _Function:
@@ -56,11 +62,18 @@ def readonly(array: Array) -> Array:
     return view
 
 
+def zeros(shape: tuple[int, ...], dtype: Any) -> Array:
+    """`np.zeros`, which gives up the GIL, but not for a small array: see `brief_kernel`."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    return np.ndarray(shape, dtype, bytearray(size)) if size <= _SMALL else np.zeros(shape, dtype)
+
+
 def aligned(shape: tuple[int, ...], dtype: Any = np.float32, allocate: Callable[..., Array] = np.empty) -> Array:
     """An array that starts on a cache line: a vector that straddles two takes twice as long."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = allocate(size + _LINE, np.uint8)
-    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % _LINE)
+    memory = allocate((size + _LINE,), np.uint8)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # `memory.ctypes` takes longer than all the rest
+    return np.ndarray(shape, dtype, memory, -address % _LINE)
 
 
 def scratch_rows(count: int, width: int) -> Array:
@@ -69,4 +82,4 @@ def scratch_rows(count: int, width: int) -> Array:
     stride = -(-width // line) * line
     if stride > page // 2:  # three lines off whole pages apart, or a load from one row waits for a store to another
         stride += (-3 * line - stride) % page
-    return aligned((count, stride), allocate=np.zeros)
+    return aligned((count, stride), allocate=zeros)

@@ -25,7 +25,7 @@ class _LanesType(types.Type):
     pass
 
 
-_TYPE, _VECTOR, _INDEX = _LanesType("lanes"), ir.VectorType(ir.FloatType(), LANES), ir.IntType(32)
+LANES_TYPE, _VECTOR, _INDEX = _LanesType("lanes"), ir.VectorType(ir.FloatType(), LANES), ir.IntType(32)
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
@@ -35,11 +35,11 @@ class _InPython(np.ndarray):
     __iadd__, __isub__, __imul__, __itruediv__ = (getattr(np.ndarray, f"__{name}__") for name in _ARITHMETIC)
 
 
-def _in_python(values: Any) -> Lanes:
+def in_python(values: Any) -> Lanes:
     return np.array(values, np.float32).view(_InPython)
 
 
-def _shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
+def shuffle(builder: Any, first: Any, second: Any, picks: Any) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, len(picks)), list(picks)))
 
 
@@ -55,15 +55,15 @@ def _call(builder: Any, name: str, value: Any) -> Any:
 @lower_cast(types.Number, _LanesType)
 def _broadcast(context: Any, builder: Any, kind: Any, _: Any, value: Any) -> Any:
     one = builder.insert_element(_VECTOR(None), context.cast(builder, value, kind, types.float32), _INDEX(0))
-    return _shuffle(builder, one, one, [0] * LANES)
+    return shuffle(builder, one, one, [0] * LANES)
 
 
 def _register_arithmetic(function: Any, instruction: str) -> None:
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        both = (context.cast(builder, value, kind, _TYPE) for value, kind in zip(args, sig.args, strict=True))
+        both = (context.cast(builder, value, kind, LANES_TYPE) for value, kind in zip(args, sig.args, strict=True))
         return getattr(builder, instruction)(*both)
 
-    type_callable(function)(lambda _: lambda first, second: _TYPE if _TYPE in (first, second) else None)
+    type_callable(function)(lambda _: lambda first, second: LANES_TYPE if LANES_TYPE in (first, second) else None)
     for kinds in (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType):
         lower_builtin(function, *kinds)(emit)
 
@@ -71,22 +71,24 @@ def _register_arithmetic(function: Any, instruction: str) -> None:
 for _name, _instruction in _ARITHMETIC.items():
     _register_arithmetic(getattr(operator, _name), _instruction)
     _register_arithmetic(getattr(operator, "i" + _name), _instruction)
-type_callable(abs)(lambda _: lambda value: _TYPE if value == _TYPE else None)
+type_callable(abs)(lambda _: lambda value: LANES_TYPE if value == LANES_TYPE else None)
 lower_builtin(abs, _LanesType)(lambda _, builder, sig, args: _call(builder, "fabs", args[0]))
 
 
-@lowered(lambda value: _TYPE, lambda context, builder, sig, value: context.cast(builder, value, sig.args[0], _TYPE))
+@lowered(
+    lambda value: LANES_TYPE, lambda context, builder, sig, value: context.cast(builder, value, sig.args[0], LANES_TYPE)
+)
 def every_lane(value: Any) -> Lanes:
-    return _in_python([value] * LANES)
+    return in_python([value] * LANES)
 
 
 def _emit_load(context: Any, builder: Any, sig: Any, array: Any, index: Any) -> Any:
     return _load(builder, element(context, builder, sig, array, index, count=LANES))
 
 
-@lowered(lambda array, index: _TYPE, _emit_load)
+@lowered(lambda array, index: LANES_TYPE, _emit_load)
 def load(array: Any, index: Any) -> Lanes:
-    return _in_python(array.ravel()[index : index + LANES])
+    return in_python(array.ravel()[index : index + LANES])
 
 
 def _emit_store(context: Any, builder: Any, sig: Any, array: Any, index: Any, value: Any) -> Any:
@@ -100,24 +102,26 @@ def store(array: Any, index: Any, value: Lanes) -> None:
     array.ravel()[index : index + LANES] = value
 
 
-@lowered(lambda value: _TYPE, lambda _, builder, sig, value: _call(builder, "sqrt", value))
+@lowered(lambda value: LANES_TYPE, lambda _, builder, sig, value: _call(builder, "sqrt", value))
 def root(value: Lanes) -> Lanes:
     return np.sqrt(value)
 
 
 def _emit_if_less(context: Any, builder: Any, sig: Any, *args: Any) -> Any:
-    a, b, then, other = (context.cast(builder, value, kind, _TYPE) for value, kind in zip(args, sig.args, strict=True))
+    a, b, then, other = (
+        context.cast(builder, value, kind, LANES_TYPE) for value, kind in zip(args, sig.args, strict=True)
+    )
     return builder.select(builder.fcmp_ordered("<", a, b), then, other)
 
 
-@lowered(lambda first, second, then, otherwise: _TYPE, _emit_if_less)
+@lowered(lambda first, second, then, otherwise: LANES_TYPE, _emit_if_less)
 def if_less(first: Lanes, second: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
-    return _in_python(np.where(first < second, then, otherwise))
+    return in_python(np.where(first < second, then, otherwise))
 
 
 def _emit_total(_: Any, builder: Any, sig: Any, value: Any) -> Any:
     while (half := value.type.count // 2) > 0:
-        value = builder.fadd(*(_shuffle(builder, value, value, range(start, start + half)) for start in (0, half)))
+        value = builder.fadd(*(shuffle(builder, value, value, range(start, start + half)) for start in (0, half)))
     return builder.extract_element(value, _INDEX(0))
 
 
@@ -130,9 +134,9 @@ def _picking(picks: list[int]) -> Any:
     """A function of two values that takes these of their lanes, numbered on through the second."""
 
     def pick(first: Lanes, second: Lanes) -> Lanes:
-        return _in_python(np.append(first, second)[picks])
+        return in_python(np.append(first, second)[picks])
 
-    return lowered(lambda first, second: _TYPE, lambda _, builder, sig, a, b: _shuffle(builder, a, b, picks))(pick)
+    return lowered(lambda first, second: LANES_TYPE, lambda _, builder, sig, a, b: shuffle(builder, a, b, picks))(pick)
 
 
 left_neighbours = _picking([LANES - 1 + lane for lane in range(LANES)])  # of the second, which follows the first
@@ -152,11 +156,11 @@ def _emit_quads(context: Any, builder: Any, sig: Any, table: Any, starts: Any, i
         quads.append(_load(builder, element(context, builder, lookup, table, start, count=4), 4))
 
     def join(first: Any, second: Any) -> Any:
-        return _shuffle(builder, first, second, range(2 * first.type.count))
+        return shuffle(builder, first, second, range(2 * first.type.count))
 
     def mix(first: Any, second: Any, pattern: tuple[int, ...]) -> Any:
         picks = [group + pick % 4 + pick // 4 * LANES for group in range(0, LANES, 4) for pick in pattern]
-        return _shuffle(builder, first, second, picks)
+        return shuffle(builder, first, second, picks)
 
     rows = [join(join(quads[k], quads[k + 4]), join(quads[k + 8], quads[k + 12])) for k in range(4)]
     halves = [[mix(rows[k], rows[k + 1], pattern) for k in (0, 2)] for pattern in ((0, 4, 1, 5), (2, 6, 3, 7))]
@@ -164,7 +168,7 @@ def _emit_quads(context: Any, builder: Any, sig: Any, table: Any, starts: Any, i
     return context.make_tuple(builder, sig.return_type, columns)
 
 
-@lowered(lambda table, starts, index: types.UniTuple(_TYPE, 4), _emit_quads)
+@lowered(lambda table, starts, index: types.UniTuple(LANES_TYPE, 4), _emit_quads)
 def load_quads(table: Any, starts: Any, index: Any) -> tuple[Lanes, ...]:
     """For each lane, four neighbouring entries of the table, from where its entry of `starts` says."""
     return tuple(table[starts[index : index + LANES] + offset] for offset in range(4))

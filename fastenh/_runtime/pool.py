@@ -15,6 +15,7 @@ import numpy as np
 
 from .cores import cpu_count
 from .helpers import helped
+from .jit import zeros
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
@@ -137,13 +138,15 @@ def map_bands(task: Callable[[slice], _Value], shape: Sequence[int], min_rows: i
     return parallel_map(task, split(shape[0], parts))
 
 
-def add_up(count: Callable[[slice, Any], object], shape: Sequence[int], size: Any, dtype: Any = np.int64) -> Any:
+def add_up(
+    count: Callable[[slice, Any], object], shape: Sequence[int], size: tuple[int, ...], dtype: Any = np.int64
+) -> Any:
     """The sum of a table of whole numbers for each thread, to which `count` adds some rows."""
     tables: dict[int, Any] = {}
 
     def count_band(rows: slice) -> None:
         if (thread := threading.get_ident()) not in tables:
-            tables[thread] = np.zeros(size, dtype)
+            tables[thread] = zeros(size, dtype)
         count(rows, tables[thread])
 
     map_bands(count_band, shape)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from .._kernels.maps.ends import Ends, find_ends, stretched_mean, widen
-from .._kernels.maps.spread import spikes, write_spread
+from .._kernels.maps.shades import drop_spikes
+from .._kernels.maps.spread import write_spread
 from .._kernels.maps.tone import Tone
 from .._kernels.pixels.intensity import quantization_steps
 from .._runtime.contract import Layout, Method
@@ -21,6 +22,7 @@ _ORDINARY_COLOR, _STRONG_COLOR = 1.3, 1.75  # the mean of the brightest channel 
 _MOST_LEAN = 0.75
 _MID_GRAY = 0.45
 _LEAST_GAMMA = 0.3
+_LEAST_BACKGROUND = 0.05  # of the pixels
 
 
 @dataclass(frozen=True)
@@ -104,8 +106,9 @@ class Auto(Solver):
     def _read_curve(self, scene: Scene, steps: int | None) -> ToneCurve:
         ends = find_ends(scene, steps)
         # A flat background says nothing about the exposure of what stands on it.
-        subject = np.where(spikes(ends.sums, scene.channels, ends.sums.sum() / 20), 0, ends.sums)
-        gamma = _lift(_brightness(ends, subject), ends.white) if subject.any() and not ends.is_blank else 1.0
+        subject = np.empty_like(ends.sums)
+        has_subject = drop_spikes(ends.sums, scene.channels, _LEAST_BACKGROUND, subject) > 0
+        gamma = _lift(_brightness(ends, subject), ends.white) if has_subject and not ends.is_blank else 1.0
         gain = 1 + self.strength * (1 / (ends.white - ends.black) - 1)
         return ToneCurve(*widen(ends.black, ends.white, 1 / gain), gamma**self.strength)
 

@@ -99,18 +99,18 @@ def kept(across: Lanes, down: Lanes, threshold: Real) -> Lanes:
 def _update(level: Level, y: int, is_due: bool, terms: _Terms, rows: _Rows) -> None:
     """The forcing of row y, after the Bregman update if that `is_due`: z + relaxation × (∇w - d) for z = b + ∇w."""
     w, below, z_across, z_down = level.w[y], level.w[y + (y + 1 < len(level.w))], level.z_across[y], level.z_down[y]
-    forcing, right = rows.forcing[y % 2], every_lane(0)
-    for x in range(0, level.width, LANES):
+    for x in range(0, level.width if is_due else 0, LANES):
         prefetch(z_across, x + len(w))
         prefetch(z_down, x + len(w))
+        here, across, down = load(w, x), load(z_across, x), load(z_down, x)
+        shrunk = 1 - kept(across, down, terms.threshold)
+        store(z_across, x, across + _RELAXATION * ((load(w, x + 1) - here) - shrunk * across))
+        store(z_down, x, down + _RELAXATION * ((load(below, x) - here) - shrunk * down))
+    # A loop of its own: in one, each root and division would wait for the one before.
+    forcing, right = rows.forcing[y % 2], every_lane(0)
+    for x in range(0, level.width, LANES):
         prefetch(level.goal[y], x + len(w))
-        here, across, down, before = load(w, x), load(z_across, x), load(z_down, x), right
-        if is_due:
-            shrunk = 1 - kept(across, down, terms.threshold)
-            across += _RELAXATION * ((load(w, x + 1) - here) - shrunk * across)
-            down += _RELAXATION * ((load(below, x) - here) - shrunk * down)
-            store(z_across, x, across)
-            store(z_down, x, down)
+        across, down, before = load(z_across, x), load(z_down, x), right
         share = 1 - 2 * kept(across, down, terms.threshold)
         right, down = share * across, share * down
         divergence = (load(rows.up, x) - down) + (left_neighbours(before, right) - right)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._runtime.frame import Frame
 from ..._runtime.intrinsics import prefetch
-from ..._runtime.jit import Array, Real, aligned, at, clamp, greater, helper, kernel, lesser, readonly
+from ..._runtime.jit import Array, Real, aligned, at, clamp, greater, helper, kernel, lesser, readonly, zeros
 from ..._runtime.lanes import LANES, Lanes, every_lane, if_less, left_neighbours, load, root, store, total
 from ..._runtime.pool import map_bands, map_strips
 from ..pixels.assign import Assignment, write_intensity
@@ -220,7 +220,7 @@ class ColorTV:
     def __init__(self, frame: Frame, intensity: Array, energy: Energy, tau: float) -> None:
         height, width = frame.shape
         self._frame, self._padded = frame, (width // LANES + 1) * LANES
-        self._state = _State(*(aligned((height + extra, 3, self._padded), allocate=np.zeros) for extra in (0, 0, 0, 1)))
+        self._state = _State(*(aligned((height + extra, 3, self._padded), allocate=zeros) for extra in (0, 0, 0, 1)))
         weights = 1 / energy.shift, 1 / (3 * energy.hue), 3 / energy.fidelity
         terms = tau, *weights, 1 / frame.top, 1 / (8 + _RANGE_STEP) / tau, max(energy.smoothing, 1e-14)
         self._terms = _Terms(*map(np.float32, terms))
@@ -239,7 +239,7 @@ class ColorTV:
         changes = np.empty(height)
 
         def sweep(rows: slice) -> tuple[int, Array, Array]:
-            run, leaps = aligned((7, RUN), allocate=np.zeros), aligned((3, 3, self._padded + LANES), allocate=np.zeros)
+            run, leaps = aligned((7, RUN), allocate=zeros), aligned((3, 3, self._padded + LANES), allocate=np.zeros)
             _iterate(rows.start, rows.stop, self._frame.samples, target, terms, state, run, run.ravel(), leaps, changes)
             return rows.stop - 1, leaps[2], leaps[2 if rows.stop - rows.start == 1 else (rows.stop - 1) % 2]
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.frame import Frame, Scene
-from ..._runtime.jit import Array, aligned, at, clamp, helper, kernel
+from ..._runtime.jit import Array, aligned, at, clamp, helper, kernel, zeros
 from ..._runtime.pool import add_up, map_bands
 from ..pixels.runs import RUN, read_run
 from .grid import Grid
@@ -59,18 +59,31 @@ def _most_rows(samples_in_a_row: float) -> int:
 
 
 @kernel
-def _span(samples: Array, channels: int, values: Array, ends: Array) -> None:
-    for left in range(0, len(samples) // channels, RUN):
-        count = read_run(samples, left, channels, len(ends), values)
-        for plane in range(len(ends)):
-            widen_ends(values[plane * RUN :][:count], values[:0], ends[plane])
+def _intensity_span(samples: Array, values: Array, ends: Array) -> None:
+    for left in range(0, len(samples) // 3, RUN):
+        widen_ends(values[: read_run(samples, left, 3, 1, values)], values[:0], ends[0])
+
+
+@kernel
+def _sample_span(samples: Array, lows: Array, highs: Array) -> None:
+    """In the samples' own type and order, which is as fast as memory."""
+    for left in range(0, len(samples), len(lows)):
+        run = samples[left : left + len(lows)]
+        for i in range(len(run)):
+            lows[i] = run[i] if run[i] < lows[i] else lows[i]
+            highs[i] = run[i] if run[i] > highs[i] else highs[i]
 
 
 def _frame_spans(planes: int, frame: Frame) -> Array:
     def span(rows: slice) -> Array:
-        ends = new_ends(planes)
-        _span(frame.pixels[rows].reshape(-1), frame.channels, aligned((3 * RUN,)), ends)
-        return ends
+        samples = frame.pixels[rows].reshape(-1)
+        if planes < frame.channels:
+            _intensity_span(samples, aligned((RUN,)), ends := new_ends(planes))
+            return ends
+        ends = aligned((2, RUN, planes), samples.dtype)
+        ends[:] = samples[:planes]
+        _sample_span(samples, *ends.reshape(2, -1))
+        return ends.transpose(2, 0, 1).astype(np.float32)
 
     return merge_ends(map_bands(span, frame.shape))
 
@@ -185,7 +198,7 @@ def _count_levels(grid: Grid, axes: Sequence[LevelAxis], levels: int, sharing: s
         stride=stride,
         phase=(2 * top - left) % stride,
     )
-    counts = aligned((len(axes), *grid.shape, levels), allocate=np.zeros)
+    counts = aligned((len(axes), *grid.shape, levels), allocate=zeros)
     edges = (grid.down.whole_edges - top).clip(0, height).tolist()
     # Whole rows of cells, so that each sum is rounded once, whatever the threads.
     map_bands(

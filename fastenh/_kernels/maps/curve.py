@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..._runtime.frame import Frame, Scene
-from ..._runtime.jit import Array, Real, aligned, at, helper, kernel, lesser, readonly
+from ..._runtime.jit import Array, Real, aligned, at, helper, kernel, lesser, readonly, zeros
 from ..._runtime.pool import add_up, map_bands
 from ..pixels.assign import Assignment, color_scratch
 from ..pixels.channels import apply_tables, channel_histograms
@@ -125,7 +125,7 @@ def write_curves(frame: Frame, curves: Sequence[Curve], model: Assignment, out: 
     tables, finish = readonly(tables.astype(frame.real)), model.finish(frame)
 
     def write(rows: slice) -> None:
-        scratch = aligned((3 * RUN,)), aligned((RUN,), np.uint32), aligned((3 * RUN,), frame.real, np.zeros)
+        scratch = aligned((3 * RUN,)), aligned((RUN,), np.uint32), aligned((3 * RUN,), frame.real, zeros)
         samples, target = frame.pixels[rows].reshape(-1), out[rows].reshape(-1)
         _write(samples, frame.channels, tables, scales, scratch, finish, color_scratch(frame), target)
 

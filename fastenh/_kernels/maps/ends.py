@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.frame import Frame, Scene
-from ..._runtime.jit import Array, clamp, helper, kernel
+from ..._runtime.jit import Array, brief_kernel, clamp, helper
 from .exposure import NEAR, mean_steps, tone_histograms
 
 _CLIPPED_DARK, _CLIPPED_BRIGHT = 0.0005, 0.001  # shares of pixels whose extreme channel may reach an end
@@ -37,7 +37,7 @@ def _level_beyond(counts: Array, is_bright: bool, pixels: float) -> int:
     return len(counts)
 
 
-@kernel
+@brief_kernel
 def _tail(counts: Array, is_bright: bool, share: float, few: int) -> int:
     """The level that has at most `share` of the pixels before it, or only a `few` that lie far from all others."""
     total, last = 0, len(counts) - 1
@@ -54,7 +54,7 @@ def _tail(counts: Array, is_bright: bool, share: float, few: int) -> int:
     return tail
 
 
-@kernel
+@brief_kernel
 def stretched_mean(counts: Array, black: float, white: float) -> float:
     """That of a histogram from 0 to 1, once black and white are at its ends."""
     weighted, total, step, gain = 0.0, 0, 1 / (len(counts) - 1), 1 / (white - black)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..._runtime.frame import Frame, Scene
-from ..._runtime.jit import Array, Real, aligned, at, greater, kernel, lesser, readonly
+from ..._runtime.jit import Array, Real, aligned, at, brief_kernel, greater, kernel, lesser, readonly
 from ..._runtime.pool import add_up
 from ..pixels.runs import RUN, read_run
 from .stretch import valid_of
@@ -41,6 +41,12 @@ def _count_tones(
                     even[codes[at(kind * RUN + i)]] += valid[y, left + i] if valid.shape[1] else 1
 
 
+@brief_kernel
+def _add(counts: Array, totals: Array) -> None:
+    for i in range(len(counts)):
+        totals[i] += counts[i]
+
+
 @functools.lru_cache(maxsize=8)
 def _sampled_rows(height: int, wanted: int) -> Array:
     """Rows at multiples of the golden ratio fall in step with no pattern in the picture."""
@@ -59,7 +65,8 @@ def _frame_tones(steps: int, share: float, frame: Frame) -> Array:
 
     shape = (2, (2 + frame.channels) * (steps + 1))
     even, odd = add_up(count, (len(rows), frame.shape[1]), shape)
-    return even + odd
+    _add(odd, even)
+    return even
 
 
 def _frame_steps(span: float, frame: Frame) -> Array:
@@ -81,8 +88,9 @@ def mean_steps(scene: Scene, span: float) -> list[float]:
 
 def tone_histograms(scene: Scene, steps: int) -> tuple[Array, Array, Array]:
     """Counts of each valid pixel's darkest channel, its brightest, and their sum, in a sample of the rows."""
-    counts = scene.gather(partial(_frame_tones, steps, _SAMPLE_PIXELS / scene.valid_count + 1e-15))
-    if not counts.any():  # all valid pixels lie in other rows
+    share = _SAMPLE_PIXELS / scene.valid_count + 1e-15
+    counts = scene.gather(partial(_frame_tones, steps, share))
+    if share < 1 and not counts.any():  # all valid pixels lie in other rows
         counts = scene.gather(partial(_frame_tones, steps, 1))
     levels = steps + 1
     return counts[:levels], counts[levels : 2 * levels], counts[2 * levels :][: scene.channels * steps + 1]

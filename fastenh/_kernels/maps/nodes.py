@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import Array, Real, aligned, greater, helper, kernel, lesser
+from ..._runtime.jit import Array, Real, aligned, greater, helper, kernel, lesser, zeros
 from ..._runtime.lanes import LANES, Lanes, even_lanes, every_lane, if_less, load, odd_lanes, store, total
 from .blur import blur, mixing_terms
 from .contrast import expand, integral, sign_polynomial
@@ -177,7 +177,7 @@ class Nodes:
         self._origin = np.linspace(*axis, counts.shape[2], dtype=np.float32)
         self._u, self._gradient = aligned(self._weights.shape), aligned(self._weights.shape)
         self._u[:] = self._origin
-        self._moments, self._blurred = aligned((2, grid.size, LANES), allocate=np.zeros)
+        self._moments, self._blurred = aligned((2, grid.size, LANES), allocate=zeros)
         self._power = self._contrast = math.nan
         self._count = 0.0
         self._slope, self._gain, self._most_gain = sign_polynomial("bernstein", degree)[1], 1.0, most_gain

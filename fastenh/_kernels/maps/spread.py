@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.frame import Frame, Scene
-from ..._runtime.jit import Array, aligned, at, clamp, helper, kernel, lesser
+from ..._runtime.jit import Array, aligned, at, brief_kernel, clamp, helper, kernel, lesser
 from ..._runtime.pool import add_up, map_bands, with_halo
 from ..order.fixed_point import Sweep, advance, offset_bound
 from ..pixels.assign import Assignment, color_scratch
 from ..pixels.intensity import quantization_steps
 from ..pixels.runs import RUN, Finish, fetch_ahead, read_run, write_run
 from .count import spans
+from .shades import Shades, solve_shades
 from .stretch import valid_of
 from .tone import Tone, write_tone
 
@@ -22,21 +23,7 @@ HALO = 2  # iterations of the ordering: further ones move an offset by less than
 _OFFSET_BOUND = offset_bound()
 _MOST_LEVELS = 1 << 14  # finer ones leave no gap that shows
 _MOST_CODES = 1 << 19
-_SPIKE = 4  # a level this many times as full as any beside it is a flat area, not part of a gradient
 _CHAINS = 4  # stretches of a row counted in turn, so that a flat area does not wait on one counter
-
-
-@dataclass(frozen=True)
-class Shades:
-    """A pixel's code is its level, of which white is number `white`, times `shades`, plus its shade."""
-
-    white: int
-    levels: int  # those that occur
-    shades: int
-
-    @property
-    def code_type(self) -> type:
-        return np.uint16 if self.levels * self.shades <= 1 << 16 else np.uint32
 
 
 class _Coding(NamedTuple):
@@ -91,53 +78,7 @@ def count_shades(shades: Shades, frame: Frame, codes: Array | None = None) -> Ar
     """The valid pixels of each code. The codes are left in `codes`."""
     codes = np.empty(frame.shape, shades.code_type) if codes is None else codes
     kind = np.uint32 if codes.size < 1 << 32 else np.int64
-    return add_up(partial(_encode_rows, frame, shades, codes), frame.shape, shades.levels * shades.shades, kind)
-
-
-@kernel
-def _mark_spikes(counts: Array, reach: int, least: float, marks: Array) -> None:
-    for level in range(len(counts)):
-        is_spike = counts[level] > least
-        for other in range(max(level - reach, 0), min(level + reach + 1, len(counts)) if is_spike else 0):
-            is_spike &= other == level or counts[level] > _SPIKE * counts[other]
-        marks[level] |= is_spike
-
-
-def spikes(counts: Array, reach: int, least: float = 0) -> Array:
-    """Which levels stand far above all others within `reach`, and above `least`."""
-    marks = np.zeros(len(counts), bool)
-    _mark_spikes(counts.astype(np.int64), reach, float(least), marks)
-    return marks
-
-
-@kernel
-def _place_shades(counts: Array, totals: Array, ends: Array, flat: Array, table: Array) -> None:
-    """Give each shade of a level its place, by rank, between the curve's values at the level's two edges."""
-    for level in range(len(counts)):
-        low, high, centre, own, row = ends[0, level], ends[1, level], ends[2, level], counts[level], table[level]
-        if flat[level] or totals[level] == 0:
-            for shade in range(len(row)):
-                row[shade] = centre
-            continue
-        below, step = 0, (high - low) / np.float32(2 * totals[level])
-        for shade in range(len(row)):
-            row[shade] = low + np.float32(2 * below + own[shade]) * step
-            below += own[shade]
-
-
-def solve_shades(scene: Scene, tone: Tone, shades: Shades, counts: Array) -> Array:
-    """The new intensity of each code, on the scene's scale."""
-    counts = counts.reshape(shades.levels, -1)
-    totals, calm = counts.sum(axis=1, dtype=counts.dtype).astype(np.int64), counts[:, shades.shades // 2]
-    total = int(totals.sum())
-    flat = spikes(totals, scene.channels) | spikes(calm, scene.channels, total / 200)
-    flat[0] = flat[shades.white :] = True  # black and white stay pure
-    width = 3 if scene.channels == 3 and totals[::3].sum() == total else 1  # gray in three equal channels
-    ends = np.arange(shades.levels, dtype=np.float32) + np.array([[-width / 2], [width / 2], [0]], np.float32)
-    tone.bend(ends, shades.white, scene.top)
-    table = np.empty(counts.shape, np.float32)
-    _place_shades(counts, totals, ends, flat, table)
-    return table.reshape(-1)
+    return add_up(partial(_encode_rows, frame, shades, codes), frame.shape, (shades.levels * shades.shades,), kind)
 
 
 @kernel
@@ -158,16 +99,24 @@ def write_shades(frame: Frame, tone: Tone, codes: Array, table: Array, out: Arra
 
     def write(rows: slice) -> None:
         samples, own, target = (array[rows].reshape(-1) for array in (frame.pixels, codes, out))
-        _write(samples, frame.channels, own, table, aligned((3 * RUN,)), finish, color_scratch(frame), target)
+        _write(samples, frame.channels, own, table, aligned((RUN,)), finish, color_scratch(frame), target)
 
     map_bands(write, frame.shape)
 
 
+@brief_kernel
+def _are_neutral(pixels: Array, top: int, left: int, down: int, across: int) -> bool:
+    for y in range(top, pixels.shape[0], down):
+        for x in range(left, pixels.shape[1], across):
+            if not pixels[y, x, 0] == pixels[y, x, 1] == pixels[y, x, 2]:
+                return False
+    return True
+
+
 def _is_neutral(frame: Frame) -> bool:
     """Whether the image is gray, perhaps in three equal channels."""
-    steps = [side // 32 + 1 for side in frame.extent]
-    sample = frame.pixels[-frame.origin[0] % steps[0] :: steps[0], -frame.origin[1] % steps[1] :: steps[1]]
-    return bool((sample == sample[..., :1]).all())
+    (top, left), (down, across) = frame.origin, (side // 32 + 1 for side in frame.extent)
+    return frame.channels == 1 or _are_neutral(frame.pixels, -top % down, -left % across, down, across)
 
 
 def shades_for(scene: Scene, tone: Tone, steps: int | None) -> Shades | None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.frame import Frame, Scene
-from ..._runtime.jit import Array, aligned, clamp, helper, kernel, readonly
+from ..._runtime.jit import Array, aligned, clamp, helper, kernel, readonly, zeros
 from ..._runtime.lanes import LANES, interleave_high, interleave_low, load, load_quads, store
 from ..._runtime.pool import map_bands
 from ..pixels.assign import Assignment, color_scratch
@@ -143,7 +143,7 @@ class _Pass:
 
     def arguments(self, rows: slice) -> tuple[Array, int, tuple[_Lookup, ...], Places, Places, _Scratch]:
         pairs = aligned((self._planes, 2 * max(lookup.nodes.shape[1] for lookup in self._lookups)))
-        run = aligned((5 * RUN,), allocate=np.zeros)
+        run = aligned((5 * RUN,), allocate=zeros)
         scratch = _Scratch(pairs, run[:RUN].view(np.uint32), run[RUN : 2 * RUN], run[2 * RUN :])
         frame = self._frame
         return frame.samples[rows], frame.channels, self._lookups, self._down.part(rows), self._across, scratch

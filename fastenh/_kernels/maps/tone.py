@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.frame import Frame
-from ..._runtime.jit import Array, aligned, clamp, helper, kernel
+from ..._runtime.jit import Array, aligned, at, brief_kernel, clamp, helper, kernel, lesser
 from ..._runtime.pool import map_bands
 from ..pixels.assign import Assignment, color_scratch
 from ..pixels.elementary import exp, log
@@ -15,7 +15,7 @@ from ..pixels.runs import RUN, Finish, read_run, write_run
 _TOE = 0.01  # keeps the slope at black finite, and with it the noise
 
 
-class _Terms(NamedTuple):
+class Terms(NamedTuple):
     scale: np.float32
     offset: np.float32
     gamma: np.float32
@@ -25,7 +25,8 @@ class _Terms(NamedTuple):
 
 
 @helper
-def _bend(values: Array, terms: _Terms) -> None:
+def bend(values: Array, terms: Terms) -> None:
+    """Apply the curve to float32 values in place."""
     zero, one = np.float32(0), np.float32(1)
     for i in range(len(values)):
         values[i] = clamp(values[i] * terms.scale + terms.offset, zero, one)
@@ -36,9 +37,11 @@ def _bend(values: Array, terms: _Terms) -> None:
         values[i] *= terms.top
 
 
-@kernel
-def _bend_all(values: Array, terms: _Terms) -> None:
-    _bend(values, terms)
+@brief_kernel
+def _tabulate(step: np.float32, terms: Terms, table: Array) -> None:
+    for i in range(len(table)):
+        table[i] = np.float32(i) * step
+    bend(table, terms)
 
 
 @dataclass(frozen=True)
@@ -62,30 +65,45 @@ class Tone:
         """Chroma follows the stretch in full and the lift in part: deep shadows have more noise than colour."""
         return Assignment(self.gamma, (1 - self.gamma) / (self.white - self.black), self.black)
 
-    def terms(self, old_white: float, new_white: float) -> _Terms:
+    def terms(self, old_white: float, new_white: float) -> Terms:
         gain = 1 / (self.white - self.black)
         terms = gain / old_white, -self.black * gain, self.gamma, _TOE**self.gamma, self._rise, new_white
-        return _Terms(*map(np.float32, terms))
-
-    def bend(self, values: Array, old_white: float, new_white: float) -> None:
-        """Apply the curve to float32 values in place."""
-        _bend_all(values.reshape(-1), self.terms(old_white, new_white))
+        return Terms(*map(np.float32, terms))
 
 
 @kernel
 def _write(
-    samples: Array, channels: int, terms: _Terms, values: Array, finish: Finish, colors: Array, out: Array
+    samples: Array, channels: int, terms: Terms, table: Array, values: Array, finish: Finish, colors: Array, out: Array
 ) -> None:
+    last = np.float32(len(table) - 1)
     for left in range(0, len(samples) // channels, RUN):
-        _bend(values[: read_run(samples, left, channels, 1, values)], terms)
+        run = values[: read_run(samples, left, channels, 1, values)]
+        if len(table):
+            sums = values[RUN:]
+            for i in range(len(run)):
+                sums[i] = lesser(run[i] * np.float32(channels) + np.float32(0.5), last)
+            for i in range(len(run)):
+                run[i] = table[at(np.int32(sums[i]))]
+        else:
+            bend(run, terms)
         write_run(samples, left, channels, 1, values, finish, colors, out)
+
+
+def _table(frame: Frame, tone: Tone, terms: Terms) -> Array:
+    """The new intensity for each sum of a pixel's bytes, which is quicker to look up than a power. Else empty."""
+    if frame.dtype != np.uint8 or tone.gamma == 1:
+        return np.empty(0, np.float32)
+    table = np.empty(255 * frame.channels + 1, np.float32)
+    _tabulate(np.float32(1 / frame.channels), terms, table)
+    return table
 
 
 def write_tone(frame: Frame, tone: Tone, out: Array) -> None:
     terms, finish = tone.terms(frame.top, frame.top), tone.assignment.finish(frame)
+    table = _table(frame, tone, terms)
 
     def write(rows: slice) -> None:
         samples, target = frame.pixels[rows].reshape(-1), out[rows].reshape(-1)
-        _write(samples, frame.channels, terms, aligned((3 * RUN,)), finish, color_scratch(frame), target)
+        _write(samples, frame.channels, terms, table, aligned((2 * RUN,)), finish, color_scratch(frame), target)
 
     map_bands(write, frame.shape)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import Array, aligned, at, clamp, greater, helper, kernel, lesser
+from ..._runtime.jit import Array, aligned, at, clamp, greater, helper, kernel, lesser, zeros
 from ..._runtime.lanes import LANES, every_lane, load, load_quads, store, total
 from ..._runtime.pool import map_bands
 from .count import LevelAxis
@@ -109,7 +109,7 @@ class Descent:
         sums, changes, count = aligned((grid.size, _BINS)), np.empty(grid.size), weights.sum(dtype=float)
 
         def scratch() -> tuple[Array, Array, Array]:
-            return aligned(u.shape[1:], np.uint32), aligned(u.shape[1:]), aligned((_BINS + LANES,), allocate=np.zeros)
+            return aligned(u.shape[1:], np.uint32), aligned(u.shape[1:]), aligned((_BINS + LANES,), allocate=zeros)
 
         def respond_to(cells: slice) -> None:
             _respond(weights[cells], u[cells], self._responses, *scratch(), sums[cells])

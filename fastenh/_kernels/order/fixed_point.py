@@ -36,17 +36,24 @@ def _eta(difference: Lanes, alpha: Real) -> Lanes:
 
 
 @helper
+def _fluxes(f: Array, d: Array, f_below: Array, d_below: Array, x: int, alpha: Real) -> tuple[Lanes, Lanes]:
+    """Those to the right and down."""
+    level, offset = load(f, x), load(d, x)
+    right = _eta((load(f, x + 1) - level) + (load(d, x + 1) - offset), alpha)
+    return right, _eta((load(f_below, x) - level) + (load(d_below, x) - offset), alpha)
+
+
+@helper
 def _relax_row(
     f: Array, d: Array, f_below: Array, d_below: Array, up: Array, width: int, alpha: Real, beta: Real
 ) -> None:
     f[width], d[width] = f[width - 1], d[width - 1]  # so that no flux crosses the border
-    right = every_lane(0)
+    before, (right, down) = every_lane(0), _fluxes(f, d, f_below, d_below, 0, alpha)
     for x in range(0, width, LANES):
-        level, offset, before = load(f, x), load(d, x), right
-        right = _eta((load(f, x + 1) - level) + (load(d, x + 1) - offset), alpha)
-        down = _eta((load(f_below, x) - level) + (load(d_below, x) - offset), alpha)
         pull = beta * ((right - left_neighbours(before, right)) + (down - load(up, x)))
         store(up, x, down)
+        # One step ahead, so that the divider need not wait for its own results.
+        before, (right, down) = right, _fluxes(f, d, f_below, d_below, x + LANES, alpha)
         store(d, x, alpha * pull / (1 - abs(pull)))
 
 

@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..._runtime.frame import Frame
-from ..._runtime.jit import Array, Real, aligned, cast, kernel
+from ..._runtime.jit import Array, Real, aligned, cast, kernel, zeros
 from .intensity import EQUAL, Weights
 from .runs import RUN, Finish, fetch_ahead, write_run
 
@@ -38,7 +36,7 @@ class Assignment:
 
 def color_scratch(frame: Frame) -> Array:
     """Planes for `write_run`, and one to spare."""
-    return aligned((5 * RUN,), frame.real, np.zeros)
+    return aligned((4 * RUN,), frame.real, zeros)
 
 
 @kernel
@@ -52,7 +50,7 @@ def _write(
     colors: Array,
     out: Array,
 ) -> None:
-    values = colors[4 * RUN :]
+    values = colors[3 * RUN :]
     for left in range(0, len(intensities), RUN):
         fetch_ahead(samples, left, channels)
         fetch_ahead(intensities, left, 1)

@@ -22,4 +22,4 @@ def intensity_histogram(frame: Frame, levels: int, weights: Weights = EQUAL) -> 
             codes = read_intensity(frame, rows, levels - 1, np.uint16, weights)
             count(codes.reshape(-1) if frame.valid is None else codes[frame.valid[rows]], counts)
 
-    return add_up(count_band, frame.shape, levels)
+    return add_up(count_band, frame.shape, (levels,))

@@ -33,4 +33,4 @@ def pair_histogram(frame: Frame, levels: int, high: float, window: int) -> Array
             valid = np.ones(codes.shape, bool) if frame.valid is None else frame.valid[rows]
             _count_contrasts(block, window, codes, valid, np.empty(frame.shape[1], np.float32), counts)
 
-    return add_up(count, frame.shape, levels)
+    return add_up(count, frame.shape, (levels,))
