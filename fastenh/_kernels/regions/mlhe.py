@@ -1,7 +1,7 @@
 """Equalizing each connected piece of an interval of levels within that interval."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,16 +12,26 @@ _CLOSED = 255
 
 
 @helper
+def _take_run(pixel: int, mark: int, marks: Array, queue: Array, size: int) -> int:
+    """List, and close, the run of pixels with this mark around one of them. Returns the queue's new size."""
+    while marks[at(pixel - 1)] == mark:
+        pixel -= 1
+    while marks[at(pixel)] == mark:
+        marks[at(pixel)], queue[at(size)] = _CLOSED, pixel
+        pixel, size = pixel + 1, size + 1
+    return size
+
+
+@helper
 def _flood(seed: int, stride: int, mark: int, marks: Array, queue: Array) -> int:
     """List, and close, the pixels with this mark that are 4-connected to the seed. Returns their number."""
-    queue[0], marks[seed], done, size = seed, _CLOSED, 0, 1
+    done, size = 0, _take_run(seed, mark, marks, queue, 0)  # by runs, so that every later pass reads memory in order
     while done < size:
-        pixel = np.int64(queue[at(done)])
+        pixel: Any = np.int64(queue[at(done)])  # signed, so that its neighbours stay integers
         done += 1
-        for neighbour in (at(pixel - 1), at(pixel + 1), at(pixel - stride), at(pixel + stride)):
-            if marks[neighbour] == mark:
-                marks[neighbour], queue[at(size)] = _CLOSED, neighbour
-                size += 1
+        for neighbour in (pixel - stride, pixel + stride):
+            if marks[at(neighbour)] == mark:
+                size = _take_run(neighbour, mark, marks, queue, size)
     return size
 
 
