@@ -14,6 +14,7 @@ import numpy as np
 
 from ..._runtime.frame import Frame, Scene
 from ..._runtime.jit import Array, helper, kernel
+from ..._runtime.pool import map_bands
 from ..pixels.pyramid import BANDS, opponents
 from .table import Table
 
@@ -80,7 +81,11 @@ def _blocks(spacing: int, frame: Frame) -> list[Array]:
     tops, lefts = (own.ravel() for own in np.meshgrid(*corners))
     tops, lefts = (own if frame.valid is None else own[frame.valid[tops, lefts]] for own in (tops, lefts))
     variances, levels = np.empty((len(tops), BANDS, 2)), np.empty(len(tops))
-    _measure(frame.pixels, tops, lefts, np.empty((3, _SIDE, _SIDE)), variances, levels)
+
+    def measure(part: slice) -> None:
+        _measure(frame.pixels, tops[part], lefts[part], np.empty((3, _SIDE, _SIDE)), variances[part], levels[part])
+
+    map_bands(measure, (len(tops), _SIDE * _SIDE))
     # A gray pixel was taken as three, whose luma has three times its variance.
     return [
         np.column_stack([levels / frame.top, variances.reshape(-1, 2 * BANDS) * frame.channels / (3 * frame.top**2)])
