@@ -20,7 +20,7 @@ from .pool import threads
 from .values import ValueRange
 
 _Value = TypeVar("_Value")
-_MOST_WHOLE = 1 << 26  # pixels of an image that is loaded if its map turns out too steep for a grid
+_MOST_WHOLE = 1 << 26  # pixels of an image that is loaded if a grid cannot follow its descent
 _FAN_IN = 8  # counts that one task merges
 
 

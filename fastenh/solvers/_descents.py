@@ -15,6 +15,7 @@ from .._kernels.maps.grid import Grid
 from .._kernels.maps.nodes import MOST_DEGREE, Nodes, TooCoarse, with_spare_levels
 from .._runtime.frame import Frame, Scene
 from .._runtime.jit import Array
+from .._runtime.lanes import LANES
 from .._runtime.stack import Stack
 from ._log import Log
 from ._mapped import MappedSolver
@@ -28,10 +29,15 @@ class _Resolution(NamedTuple):
 
 _RESOLUTIONS = _Resolution(3, 32, 4.2), _Resolution(6, 96, 8.5)
 _FEW_NODES = 1 << 20  # any image may have these; more than one for two pixels would need more memory than they do
+_MOST_LEVELS = 2048
 _NEEDS_PIXELS = (
     "{!r} needs the whole image's pixels {}, so it works neither in tiles nor on a stack; "
     "take gentler parameters, or fit it on a smaller copy and apply that"
 )
+
+
+def _most_nodes(shape: tuple[int, int]) -> int:
+    return max(math.prod(shape) // 2, _FEW_NODES)
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,7 @@ class DescentSolver(MappedSolver):
         def degree(self) -> int: ...
 
     _fewest_sigmas: ClassVar[float]  # along the longer side, for the purpose of sizing cells
+    _steers_by_contrast: ClassVar[bool] = False  # if so, C̃ must be right also where it is faint
 
     def _descend(self, u: Nodes | Pixels, log: Log) -> None:
         raise NotImplementedError
@@ -60,12 +67,9 @@ class DescentSolver(MappedSolver):
 
     def _grids(self, shape: tuple[int, int]) -> list[tuple[Grid, _Resolution]]:
         """Those worth a try, the coarsest first."""
-        length, most_nodes = (
-            min(self.scale * min(shape), max(shape) / self._fewest_sigmas),
-            max(math.prod(shape) // 2, _FEW_NODES),
-        )
+        length = min(self.scale * min(shape), max(shape) / self._fewest_sigmas)
         grids = [(Grid.of(shape, length / each.cells_per_sigma).quickened(), each) for each in _RESOLUTIONS]
-        fitting = [(grid, each) for grid, each in grids if grid.size * each.levels <= most_nodes]
+        fitting = [(grid, each) for grid, each in grids if grid.size * each.levels <= _most_nodes(shape)]
         return fitting if self._is_gentle and self.degree <= MOST_DEGREE else []
 
     def _is_heavy(self, scene: Scene) -> bool:
@@ -79,7 +83,7 @@ class DescentSolver(MappedSolver):
 
     def _on_pixels(self, scene: Scene, log: Log) -> Mapping:
         if (frame := scene.whole()) is None:
-            raise ValueError(_NEEDS_PIXELS.format(self, "on this picture, whose map is too steep for a grid"))
+            raise ValueError(_NEEDS_PIXELS.format(self, "on this picture, which is too faint or steep for a grid"))
         pixels = Pixels(frame, self._surround(frame.shape), log.is_fitting)
         self._descend(pixels, log.begin())
         return pixels.mapping()
@@ -92,15 +96,31 @@ class DescentSolver(MappedSolver):
             grids[-1] = grids[-1][0], grids[-1][1]._replace(most_gain=math.inf)
         in_use = spans(scene, planes)
 
-        @functools.cache
+        @functools.lru_cache(maxsize=2)
         def counts(grid: Grid, levels: int) -> Array:
             return count_levels(scene, grid, [with_spare_levels(span, levels) for span in in_use], levels, "cubic")
 
+        def resolving_nodes(plane: int, grid: Grid, levels: int, most_gain: float, trial: Log) -> Nodes:
+            """With `levels`, or as many more as the picture needs."""
+            span, most_levels = in_use[plane], min(_most_nodes(scene.shape) // grid.size, _MOST_LEVELS) // LANES * LANES
+            axis = with_spare_levels(span, levels)
+            nodes = Nodes(counts(grid, levels)[plane], axis, grid, sigma, self.degree, most_gain)
+            if not self._steers_by_contrast or span.low == span.high or (needed := nodes.levels_needed()) <= levels:
+                return nodes
+            if needed > most_levels and most_gain < math.inf:
+                raise TooCoarse
+            if levels == most_levels:
+                trial.converged = False
+                return nodes
+            del nodes  # its room is needed
+            more = math.ceil(min(2 * needed, most_levels) / LANES) * LANES
+            return resolving_nodes(plane, grid, more, most_gain, trial)
+
         def on_grid(plane: int) -> Mapping:
             for grid, (_, levels, most_gain) in grids:
-                axis, trial = with_spare_levels(in_use[plane], levels), Log().begin()
+                trial = Log().begin()
                 with contextlib.suppress(TooCoarse):
-                    nodes = Nodes(counts(grid, levels)[plane], axis, grid, sigma, self.degree, most_gain)
+                    nodes = resolving_nodes(plane, grid, levels, most_gain, trial)
                     self._descend(nodes, trial)
                     log.replay(trial)
                     return nodes.mapping()

@@ -52,6 +52,7 @@ class LocalContrast(DescentSolver):
     max_iter: int = _shared.max_iter_parameter(200)
 
     _fewest_sigmas = 16  # the stop rule is more sensitive to the cells than the steps are
+    _steers_by_contrast = True
 
     @property
     def _is_identity(self) -> bool:

@@ -17,6 +17,33 @@ def test_reaches_the_ratio(astronaut, contrast, stride):
     assert metrics.local_contrast(result.image) / metrics.local_contrast(image) == pytest.approx(contrast, rel=0.01)
 
 
+def faint_with_outliers(photo, base, amplitude):
+    image = base + amplitude * photo.mean(axis=2) / 255
+    image[5, 5], image[-5, -5] = 1, 0
+    return np.round(image * 65535).astype(np.uint16)
+
+
+@pytest.mark.parametrize("base", [0, 0.01, 0.35])
+@pytest.mark.parametrize("amplitude", [0.1, 0.03, 0.01])
+def test_outliers_do_not_change_the_ratio_of_a_faint_picture(astronaut, base, amplitude):
+    image = faint_with_outliers(astronaut.repeat(2, axis=0).repeat(2, axis=1), base, amplitude)
+    result = LocalContrast().solve(image)
+    assert result.converged
+    assert metrics.local_contrast(result.image) / metrics.local_contrast(image) == pytest.approx(2, rel=0.03)
+
+
+def test_a_faint_stack_with_outliers_reaches_the_ratio(astronaut):
+    image = faint_with_outliers(astronaut.repeat(2, axis=0).repeat(2, axis=1), 0.01, 0.03)
+    first, _ = LocalContrast().batch([image, image], shared=True)
+    assert metrics.local_contrast(first) / metrics.local_contrast(image) == pytest.approx(2, rel=0.03)
+
+
+def test_a_black_and_a_white_speck_on_a_blank_cannot_reach_the_ratio():
+    image = np.full((1200, 1600), 90, np.uint8)
+    image[50, 50], image[500, 500] = 255, 0
+    assert not LocalContrast().solve(image).converged
+
+
 def test_follows_the_papers_tiny_steps(photo):
     u = photo[..., 0] / 255
     assert psnr(LocalContrast(2)(u), naive.descent(u, 3, 2), 1) > 45

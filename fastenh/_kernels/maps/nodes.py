@@ -182,7 +182,17 @@ class Nodes:
         self._count = 0.0
         self._slope, self._gain, self._most_gain = sign_polynomial("bernstein", degree)[1], 1.0, most_gain
 
+    def levels_needed(self) -> float:
+        """With fewer, levels lie further apart than neighbouring pixels do, and C̃ is that of the sharing among them.
+
+        This happens in a faint picture whose span is set by a lamp or a hot pixel.
+        """
+        span = self._axis.high - self._axis.low
+        return span * math.sqrt(self._slope / self.contrast()) if self.contrast() else math.inf
+
     def contrast(self) -> float:
+        if not math.isnan(self._contrast):
+            return self._contrast
         shape, self._power = (*self._grid.shape, LANES), math.nan
         _moments(self._weights, self._u, self._expansion, self._moments)
         blur(self._moments.reshape(shape), self._terms, self._blurred.reshape(shape), count=len(self._expansion.energy))
@@ -201,6 +211,7 @@ class Nodes:
             raise TooCoarse
         self.power()
         _step(self._u, self._origin, self._gradient, tuple(map(np.float32, move)))
+        self._contrast = math.nan
 
     def check_contrast(self) -> None:
         """Raise `TooCoarse` if the last `contrast` was too high, as it is where smooth slopes are all that there is."""
