@@ -100,15 +100,15 @@ class DescentSolver(MappedSolver):
         def counts(grid: Grid, levels: int) -> Array:
             return count_levels(scene, grid, [with_spare_levels(span, levels) for span in in_use], levels, "cubic")
 
-        def resolving_nodes(plane: int, grid: Grid, levels: int, most_gain: float, trial: Log) -> Nodes:
-            """With `levels`, or as many more as the picture needs."""
+        def resolving_nodes(plane: int, grid: Grid, levels: int, most_gain: float, trial: Log) -> Nodes | None:
+            """With `levels`, or as many more as the picture needs. None if it needs the pixels."""
             span, most_levels = in_use[plane], min(_most_nodes(scene.shape) // grid.size, _MOST_LEVELS) // LANES * LANES
             axis = with_spare_levels(span, levels)
             nodes = Nodes(counts(grid, levels)[plane], axis, grid, sigma, self.degree, most_gain)
             if not self._steers_by_contrast or span.low == span.high or (needed := nodes.levels_needed()) <= levels:
                 return nodes
-            if needed > most_levels and most_gain < math.inf:
-                raise TooCoarse
+            if needed > most_levels and not isinstance(scene, Stack):
+                return None
             if levels == most_levels:
                 trial.converged = False
                 return nodes
@@ -119,11 +119,13 @@ class DescentSolver(MappedSolver):
         def on_grid(plane: int) -> Mapping:
             for grid, (_, levels, most_gain) in grids:
                 trial = Log().begin()
+                if (nodes := resolving_nodes(plane, grid, levels, most_gain, trial)) is None:
+                    break  # more cells would leave room for fewer levels still
                 with contextlib.suppress(TooCoarse):
-                    nodes = resolving_nodes(plane, grid, levels, most_gain, trial)
                     self._descend(nodes, trial)
                     log.replay(trial)
                     return nodes.mapping()
+                del nodes  # the next grid needs the room
             counts.cache_clear()  # the pixels need the room
             return None
 

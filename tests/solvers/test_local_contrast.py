@@ -32,8 +32,9 @@ def test_outliers_do_not_change_the_ratio_of_a_faint_picture(astronaut, base, am
     assert metrics.local_contrast(result.image) / metrics.local_contrast(image) == pytest.approx(2, rel=0.03)
 
 
-def test_a_faint_stack_with_outliers_reaches_the_ratio(astronaut):
-    image = faint_with_outliers(astronaut.repeat(2, axis=0).repeat(2, axis=1), 0.01, 0.03)
+@pytest.mark.parametrize(("zoom", "amplitude"), [(2, 0.03), (4, 0.006)], ids=["one grid", "a finer grid to spare"])
+def test_a_faint_stack_with_outliers_reaches_the_ratio(astronaut, zoom, amplitude):
+    image = faint_with_outliers(astronaut.repeat(zoom, axis=0).repeat(zoom, axis=1), 0.01, amplitude)
     first, _ = LocalContrast().batch([image, image], shared=True)
     assert metrics.local_contrast(first) / metrics.local_contrast(image) == pytest.approx(2, rel=0.03)
 
