@@ -1,7 +1,6 @@
 """Time whole commands in turn with plain scripts: python -m benchmarks.commands [--files N]"""
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
@@ -23,13 +22,6 @@ for name in glob.glob("in/*.jpg"):
     lab = cv2.cvtColor(cv2.imread(name), cv2.COLOR_BGR2LAB)
     cv2.insertChannel(cv2.createCLAHE(2.0, (8, 8)).apply(cv2.extractChannel(lab, 0)), lab, 0)
     cv2.imwrite("out" + name[2:], cv2.cvtColor(lab, cv2.COLOR_LAB2BGR), [cv2.IMWRITE_JPEG_QUALITY, 95])
-"""
-ONE_KERNEL = """
-import numba, numpy
-@numba.njit(cache=True)
-def total(values):
-    return values.sum()
-total(numpy.ones(9))
 """
 
 
@@ -53,18 +45,9 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
 
-        def command(*words, **environment):
-            options = {"cwd": folder, "env": os.environ | environment, "stderr": subprocess.DEVNULL}
-            subprocess.run(words, check=True, **options)
+        def command(*words):
+            subprocess.run(words, check=True, cwd=folder, stderr=subprocess.DEVNULL)
 
-        cv2.imwrite(str(folder / "small.jpg"), photograph(0.3)[..., ::-1])
-        (folder / "kernel.py").write_text(ONE_KERNEL)
-        small, peer = (
-            partial(command, *FASTENH, "small.jpg", "-o", "a.jpg"),
-            partial(command, sys.executable, "kernel.py"),
-        )
-        show("Start-up, warm", in_turn(small, peer, budget=10))
-        show("Start-up, first run", in_turn(lambda: small(NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder)), peer))
         for inner in "in", "out":
             (folder / inner).mkdir()
         encoded = cv2.imencode(".jpg", photograph()[..., ::-1])[1].tobytes()

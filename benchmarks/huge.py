@@ -1,6 +1,11 @@
-"""`--tiled` on a huge TIFF against a copy through the same codecs: python -m benchmarks.huge [--side N] [METHOD]"""
+"""`--tiled` on a huge TIFF against a copy through the same codecs: python -m benchmarks.huge [--side N] [METHOD]
+
+`equalize` is also timed against `vips hist_equal`, where libvips is installed.
+"""
 
 import argparse
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -12,6 +17,7 @@ import tifffile
 from .images import photograph
 
 TILE = 256
+ROUNDS = 3
 COPY = """
 import os, tifffile
 with tifffile.TiffFile("in.tif") as tiff:
@@ -42,10 +48,19 @@ def make(path, side, in_strips):
 
 def measure(folder, *words):
     """Seconds, and the peak of memory in MB."""
+    Path(folder, "out.tif").unlink(missing_ok=True)
+    os.sync()
     start = time.perf_counter()
-    command = [sys.executable, "-c", LAUNCH, sys.executable, *words]
+    command = [sys.executable, "-c", LAUNCH, *words]
     peak = int(subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE).stdout)
     return time.perf_counter() - start, peak
+
+
+def median_cells(runs):
+    if not runs:
+        return " | "
+    seconds, peak = sorted(runs)[len(runs) // 2]
+    return f"{seconds:.1f} | {peak}"
 
 
 def main():
@@ -54,16 +69,22 @@ def main():
     parser.add_argument("--side", type=int, default=32768)
     parser.add_argument("--strips", action="store_true", help="an uncompressed file in strips, and no copy")
     arguments = parser.parse_args()
-    line = ["-m", "fastenh", arguments.method, "in.tif", "-o", "out.tif", "--tiled"]
-    print("| Side | Seconds | MB | The copy's seconds |\n|---|---|---|---|")
+    line = [sys.executable, "-m", "fastenh", arguments.method, "in.tif", "-o", "out.tif", "--tiled"]
+    has_vips = arguments.method == "equalize" and shutil.which("vips")
+    print("| Side | Seconds | MB | The copy's seconds | libvips's seconds | Its MB |\n|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         make(Path(folder, "in.tif"), 16 * TILE, arguments.strips)
         measure(folder, *line)  # compiles
         for side in round(arguments.side / 10**0.5 / TILE) * TILE, arguments.side:
             make(Path(folder, "in.tif"), side, arguments.strips)
-            seconds, peak = measure(folder, *line)
-            copy = "" if arguments.strips else f"{measure(folder, '-c', COPY)[0]:.1f}"
-            print(f"| {side} | {seconds:.1f} | {peak} | {copy} |", flush=True)
+            ours = []
+            theirs = []
+            for _ in range(ROUNDS if has_vips else 1):
+                ours.append(measure(folder, *line))
+                if has_vips:
+                    theirs.append(measure(folder, "vips", "hist_equal", "in.tif", "out.tif"))
+            copy = "" if arguments.strips else f"{measure(folder, sys.executable, '-c', COPY)[0]:.1f}"
+            print(f"| {side} | {median_cells(ours)} | {copy} | {median_cells(theirs)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The photograph that every benchmark uses, and the yardstick that it is held against."""
 
+import functools
 import os
 from pathlib import Path
 
@@ -29,6 +30,7 @@ def photograph(megapixels=12.0, dtype="uint8", path=None):
     return (fine * 65535).astype(dtype) if dtype == "uint16" else fine.astype(dtype)
 
 
+@functools.cache
 def resized(shape, path=None):
     """The photograph, shrunk to a shape as a data loader would."""
     return cv2.resize(photograph(path=path), shape[::-1], interpolation=cv2.INTER_AREA)

@@ -1,7 +1,7 @@
 """The share of each method's time that more cores cannot shorten: python -m benchmarks.serial [METHOD ...]
 
-The work is cut as for 32 threads and done by one. Time counts as parallel only inside a kernel or an FFT that runs in
-one of several tasks. NumPy's own loops count as holding the GIL, so the figure errs on the high side.
+The work is cut as for 32 threads and done by one. Time counts as parallel only in a pass that threads share, or in a
+kernel or an FFT that runs in one of several tasks. NumPy's own loops count as serial, which errs on the high side.
 """
 
 import argparse
@@ -13,15 +13,17 @@ import time
 from unittest import mock
 
 import fastenh
-from fastenh._runtime import fft, pool
+from fastenh._runtime import fft
+from fastenh._runtime.compiler.dispatch import Kernel
+from fastenh._runtime.threads import crew, parallel
 
 from .images import photograph
 from .timing import seconds
 
 
-def is_in_a_task():
+def is_parallel():
     frame = sys._getframe()
-    while frame is not None and frame.f_code.co_name != "drain":
+    while frame is not None and frame.f_code.co_name not in ("drain", "run_pass"):
         frame = frame.f_back
     return frame is not None
 
@@ -34,7 +36,7 @@ def serial_share(call):
             start = time.perf_counter()
             result = function(*arguments)
             end = time.perf_counter()
-            spent["parallel"] += (end - start) * is_in_a_task()
+            spent["parallel"] += (end - start) * is_parallel()
             spent["watching"] += time.perf_counter() - end
             return result
 
@@ -44,13 +46,11 @@ def serial_share(call):
         plan = make(*key)
         return dataclasses.replace(plan, execute=watched(plan.execute))
 
-    modules = [module for name, module in sys.modules.items() if name.startswith("fastenh")]
-    patches = [mock.patch.object(pool, "helped", lambda *_: contextlib.nullcontext())]
+    patches = [mock.patch.object(parallel, "helped", lambda *_: contextlib.nullcontext())]
     patches += [mock.patch.object(fft, "_make_plan", watched_plan), mock.patch.object(fft, "_idle", [])]
-    for module in modules:
-        kernels = {name: value for name, value in vars(module).items() if hasattr(value, "py_func")}
-        patches += [mock.patch.object(module, name, watched(kernel)) for name, kernel in kernels.items()]
-    call()  # compiles, which needs the kernels as they are
+    patches += [mock.patch.object(crew._Crew, "posts", lambda self, wanted: self._posts[:0])]
+    patches += [mock.patch.object(Kernel, "__call__", watched(Kernel.__call__))]
+    call()
     shares = []
     for patch in patches:
         patch.start()

@@ -69,32 +69,32 @@ class HotLoops:
     def setup(self, loop):
         self.image = photograph(4)
         self.plane = self.image.mean(axis=2, dtype=np.float32) / 255
-        self.frame = importlib.import_module("fastenh._runtime.contract").Source(self.image).whole_frame()
+        self.frame = importlib.import_module("fastenh._image.contract").InputImage(self.image).whole_frame()
         self.run = getattr(self, f"_{loop}")()
         self.run()
 
     def _bernstein(self):
         """The blurred powers, and the gradient's coefficients from them."""
-        contrast = _kernels("maps.contrast")
-        surround = contrast.Surround(self.plane.shape, 0.05, 9)
-        return lambda: contrast.Contrast(surround, self.plane).gradient()
+        contrast = _kernels("contrast.measure")
+        contrast_weights = contrast.ContrastWeights(self.plane.shape, 0.05, 9)
+        return lambda: contrast.SmoothedContrast(contrast_weights, self.plane).gradient()
 
     def _assignment(self):
         assign, out, brighter = _kernels("pixels.assign"), np.empty_like(self.image), np.sqrt(self.plane)
         return lambda: assign.write_intensity(self.frame, slice(None), brighter, assign.Assignment(), out)
 
     def _ordering(self):
-        fixed_point, out, levels = _kernels("order.fixed_point"), np.empty_like(self.plane), self.image[..., 1].copy()
-        return lambda: fixed_point.write_offsets(
-            levels, slice(0, len(levels)), out, 1.0, fixed_point.Sweep.of(levels.shape[1], 6)
-        )
+        fixed_point, levels = _kernels("order.fixed_point"), self.image[..., 1].copy()
+        return lambda: fixed_point.fixed_point_keys(levels, 1.0)
 
     def _shrinkage(self):
         """One iteration: shrinkage, a red-black Gauss-Seidel sweep, and its coarse correction."""
-        level = _kernels("gradient.cascade").new_level(self.plane.shape, 0)
-        _kernels("gradient.lighting").pose_denoising(self.frame, level)
-        level.w[...], level.z_across[...], level.z_down[...] = level.goal, 0, 0
-        return _kernels("gradient.bregman").iterations(level, 0.02, 7.0).__next__
+        problem = _kernels("gradient.tv_problem").unbounded_problem(self.plane.shape)
+        _kernels("gradient.lighting").pose_l1_poisson(self.frame, problem)
+        problem.solution[...] = problem.target
+        problem.z_across[...] = 0
+        problem.z_down[...] = 0
+        return _kernels("gradient.bregman").iterations(problem, fidelity=0.02, penalty=7.0).__next__
 
     def time_loop(self, _):
         with fastenh.threads(1):

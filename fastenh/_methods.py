@@ -6,11 +6,11 @@ from typing import Any, overload
 
 from numpy.typing import NDArray
 
-from ._runtime.contract import Layout
-from ._runtime.jit import Array
-from .solvers import METHODS, Solver
-from .solvers._base import Out
-from .solvers._log import Sample
+from ._image.contract import ArrayOptions
+from ._runtime.buffers import Array
+from .solvers import METHODS
+from .solvers._core.result import Sample
+from .solvers._core.solver import AnyPicture, Out, Solver
 
 
 def make_solver(method: str, parameters: Mapping[str, Any]) -> Solver:
@@ -27,9 +27,36 @@ def enhance(image: Any, method: str = "auto", *, out: Out, **options: Any) -> Ou
 @overload
 def enhance(image: NDArray[Sample], method: str = "auto", *, out: None = None, **options: Any) -> NDArray[Sample]: ...
 @overload
+def enhance(image: AnyPicture, method: str = "auto", *, out: None = None, **options: Any) -> AnyPicture: ...
+@overload
 def enhance(image: object, method: str = "auto", *, out: None = None, **options: Any) -> Array: ...
 def enhance(image: Any, method: str = "auto", *, out: Any = None, **options: Any) -> Any:
-    """Enhance an image with one of `METHODS`. `options` are its parameters, and the keywords of `Solver.solve`."""
+    """Enhance an image with a method that you name.
+
+    Parameters
+    ----------
+    image : array or Picture
+        A gray or colour image, of shape (H, W) or (H, W, C).
+    method : str, default "auto"
+        A key of `fastenh.METHODS`, such as "relight" or "clahe".
+    out : array, optional
+        Where to write the result. It has the input's shape and type, and may be the input.
+    **options
+        The method's parameters, and the keywords of `Solver.solve`.
+
+    Returns
+    -------
+    ndarray or Picture
+        The enhanced image, with the input's shape and type.
+
+    Examples
+    --------
+    >>> import fastenh
+    >>> from skimage import data
+    >>> result = fastenh.enhance(data.coffee(), "ace", slope=4)
+    >>> result.shape, result.dtype
+    ((400, 600, 3), dtype('uint8'))
+    """
     callback = options.pop("callback", None)
-    layout = {name: options.pop(name) for name in Layout.__annotations__ if name in options}
+    layout = {name: options.pop(name) for name in ArrayOptions.__annotations__ if name in options}
     return make_solver(method, options).solve(image, out=out, callback=callback, **layout).image

@@ -1,54 +1,71 @@
-"""Parameters as they are typed."""
+"""The parameters of methods, read from the text that a user types."""
 
 import itertools
 import re
+from collections.abc import Callable
 from typing import Any
 
-from . import io, targets
+from .io import read
+from .targets import Target, concave, gaussian, like, mixed, uniform
+
+LikeFile = Callable[[str], Target]  # makes the target of the example at a path
 
 TARGET_FORMS = "uniform, concave:LEFT,RIGHT, gaussian:LEFT,RIGHT, mixed:MU[,BLACK,WHITE], like:FILE, or counts A,B,..."
+# A colon starts a setting only if NAME= follows, for a value may hold colons too, as in target=gaussian:0.8,0.2.
+_BEFORE_SETTING = re.compile(r":(?=[a-z_-]+=)")
 
 
 def parse_value(text: str) -> Any:
     """What was typed, as None, a number, a tuple or a word. The parameter's own check judges it."""
     if "," in text:
         return tuple(parse_value(part.strip()) for part in text.split(","))
-    for number in int, float:
+    for number_type in int, float:
         try:
-            return number(text)
+            return number_type(text)
         except ValueError:
             pass
     return None if text.lower() == "none" else text
 
 
-def _parse_target(text: str) -> Any:
-    name, _, rest = text.partition(":")
+def _like_file(path: str) -> Target:
+    return like(read(path))
+
+
+def _parse_target(text: str, like_file: LikeFile) -> Any:
+    """A target histogram, from one of `TARGET_FORMS`."""
+    name, _, arguments = text.partition(":")
     if name == "like":
-        return targets.like(io.read(rest).pixels)
-    values = [parse_value(part) for part in rest.split(",") if part]
-    if name == "uniform" and not values:
-        return targets.uniform()
-    if name in ("concave", "gaussian") and len(values) == 2:
-        return getattr(targets, name)(*values)
-    if name == "mixed" and len(values) in (1, 3):
-        return targets.mixed(values[0], tuple(values[1:]) or None)  # type: ignore[arg-type]
-    if not rest and "," in text:
+        return like_file(arguments)
+    values = [parse_value(part) for part in arguments.split(",") if part]
+    match name, values:
+        case "uniform", []:
+            return uniform()
+        case "concave", [left, right]:
+            return concave(left, right)
+        case "gaussian", [left, right]:
+            return gaussian(left, right)
+        case "mixed", [mu]:
+            return mixed(mu, None)
+        case "mixed", [mu, black, white]:
+            return mixed(mu, (black, white))
+    if not arguments and "," in text:  # a list of counts
         return parse_value(text)
     raise ValueError(f"target must be {TARGET_FORMS}, not {text!r}")
 
 
-def parse_parameter(name: str, text: str) -> Any:
-    return _parse_target(text) if name == "target" else parse_value(text)
+def parse_parameter(name: str, text: str, like_file: LikeFile = _like_file) -> Any:
+    return _parse_target(text, like_file) if name == "target" else parse_value(text)
 
 
 def sweep(text: str) -> dict[str, dict[str, Any]]:
-    """For "ace:slope=2|4:kernel=gaussian", each combination as text, with its parameters."""
-    # A value may hold colons of its own, as in target=gaussian:0.8,0.2.
-    name, *settings = re.split(r":(?=[a-z_-]+=)", text)
-    choices = [[(key, value) for value in values.split("|")] for key, values in (own.split("=", 1) for own in settings)]
-    return {
-        ":".join([name, *(f"{key}={value}" for key, value in chosen)]): {
-            key.replace("-", "_"): parse_parameter(key, value) for key, value in chosen
-        }
-        for chosen in itertools.product(*choices)
-    }
+    """Each combination in a text such as "ace:slope=2|4:kernel=gaussian": its own text, and its parameters."""
+    method, *settings = _BEFORE_SETTING.split(text)
+    choices = []
+    for setting in settings:
+        key, _, values = setting.partition("=")
+        choices.append([(key, value) for value in values.split("|")])
+    variants = {}
+    for combination in itertools.product(*choices):
+        label = method + "".join(f":{key}={value}" for key, value in combination)
+        variants[label] = {key.replace("-", "_"): parse_parameter(key, value) for key, value in combination}
+    return variants

@@ -1,18 +1,20 @@
 """One image larger than memory."""
 
+import math
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, Unpack
 
 import numpy as np
 
-from ._runtime.chunks import DaskArray, chunked, is_dask, sliceable
-from ._runtime.contract import Layout, Source, quietly
+from ._image.chunks import DaskArray, chunked, is_dask, sliceable
+from ._image.contract import ArrayOptions, InputImage, quietly
+from ._image.frame import Frame
+from ._image.tiles import Tiles
+from ._runtime.buffers import Array
 from ._runtime.extras import require
-from ._runtime.frame import Frame
-from ._runtime.jit import Array
-from ._runtime.tiles import Tiles
-from .solvers import Solver
+from ._runtime.notices import notify_all_ignored
+from .solvers._core.solver import Solver
 
 
 def _hide(block: Array, mask: Array) -> Array:
@@ -23,42 +25,76 @@ def _unchanged(frame: Frame, out: Array) -> bool:
     return False
 
 
-def _check(array: Any, layout: Layout) -> None:
-    """By a source of the array's shape and type that holds no memory."""
-    if not all(side == side for side in array.shape):
+def _check(array: Any, layout: ArrayOptions) -> None:
+    """Refuse what a call would refuse, by trying an array of the same shape and type that holds no memory."""
+    if any(math.isnan(side) for side in array.shape):
         raise ValueError("the array's chunk sizes are unknown; call compute_chunk_sizes() first")
     blanks: Any = {**layout}
     if (mask := layout.get("mask")) is not None:
         mask = sliceable(mask)
         blanks["mask"] = np.broadcast_to(np.zeros((), mask.dtype), mask.shape)
-    Source(np.broadcast_to(np.zeros((), array.dtype), array.shape), **blanks)
+    InputImage(np.broadcast_to(np.zeros((), array.dtype), array.shape), **blanks)
 
 
 @quietly
-def enhance_blocks(solver: Solver, blocks: Callable[[bool], DaskArray], layout: Layout) -> DaskArray:
+def enhance_blocks(solver: Solver, blocks: Callable[[bool], DaskArray], layout: ArrayOptions) -> DaskArray:
     """`blocks(in_strips)` gives the image as `chunked` does, with its holes masked."""
     import dask.array as da
 
-    tiles, strips = blocks(False), cache(partial(blocks, True))
+    tiles = blocks(False)
+    strips = cache(partial(blocks, True))
     groups = [slice(band, band + 1) for band in range(tiles.shape[2])] if layout.get("bands") else [slice(None)]
-    of_a_tile: Layout = {"value_range": layout.get("value_range"), "outside": layout.get("outside", "raise")}
-    results = []
-    for own, group in zip(solver._for_bands(len(groups)), groups, strict=True):
-        scene = Tiles.of(tiles[..., group], lambda: strips()[..., group], of_a_tile)  # noqa: B023
-        results.append(scene.map(*own._for_tiles(scene)) if scene.valid_count else scene.map(_unchanged, 0))
+    of_a_tile: ArrayOptions = {"value_range": layout.get("value_range"), "outside": layout.get("outside", "raise")}
+
+    valid_counts = []
+
+    def enhance_group(group_solver: Solver, group: slice) -> DaskArray:
+        source = Tiles.of(tiles[..., group], lambda: strips()[..., group], of_a_tile)
+        valid_counts.append(source.valid_count)
+        if not source.valid_count:
+            return source.map(_unchanged, halo=0)
+        writer, halo = group_solver._for_tiles(source)
+        return source.map(writer, halo)
+
+    results = list(map(enhance_group, solver._for_bands(len(groups)), groups))
+    if not any(valid_counts):
+        notify_all_ignored()
     return da.concatenate(results, axis=2).rechunk({2: -1})
 
 
-def tiled(solver: Solver, array: Any, **layout: Unpack[Layout]) -> DaskArray:
-    """Enhance a Dask, Zarr or memory-mapped array tile by tile, to within one level of `solver(array)`.
+def tiled(solver: Solver, array: Any, **layout: Unpack[ArrayOptions]) -> DaskArray:
+    """Enhance an image that is larger than memory, tile by tile. It needs the extra `dask`.
 
-    Dask counts the tiles now, on its current scheduler, and the mapping is solved once. The result is a lazy Dask
-    array. The keywords are those of `Solver.solve`; `mask` may be as large and as lazy as the image.
+    Dask counts the tiles now, on its current scheduler, and the mapping is solved once.
+
+    Parameters
+    ----------
+    solver : Solver
+        A method that can fit, or a fitted one.
+    array : array
+        A Dask, Zarr or memory-mapped array.
+    **layout
+        The keywords of `Solver.solve`. `mask` may be as large and as lazy as the image.
+
+    Returns
+    -------
+    dask.array.Array
+        The lazy result, which is within one level of `solver(array)`.
+
+    Examples
+    --------
+    >>> import fastenh
+    >>> from skimage import data
+    >>> import dask.array
+    >>> huge = dask.array.from_array(data.camera(), chunks=128)
+    >>> fastenh.tiled(fastenh.CLAHE(), huge)[:100].compute().shape
+    (100, 512)
     """
     if not isinstance(solver, Solver):
         raise TypeError(f"tiled takes a solver, such as fastenh.CLAHE(), not {solver!r}")
     solver._check_can_fit("work in tiles")
-    da, array = require("dask.array", "dask", "working in tiles"), sliceable(array)
+    da = require("dask.array", "dask", "working in tiles")
+    array = sliceable(array)
     _check(array, layout)
     axis: Any = layout.get("channel_axis", -1)
 
@@ -70,7 +106,8 @@ def tiled(solver: Solver, array: Any, **layout: Unpack[Layout]) -> DaskArray:
         return da.map_blocks(_hide, pixels, valid, dtype=pixels.dtype, meta=np.ma.empty((0, 0, 0), pixels.dtype))
 
     result = enhance_blocks(solver, blocks, layout)
-    if np.ma.isMaskedArray((original := chunked(array, axis, result.numblocks[1] == 1))._meta):
+    original = chunked(array, axis, in_strips=result.numblocks[1] == 1)
+    if np.ma.isMaskedArray(original._meta):
         result = da.ma.masked_array(result, da.ma.getmaskarray(original).rechunk(result.chunks))
     result = result[..., 0] if len(array.shape) == 2 else da.moveaxis(result, -1, axis)
     return result.rechunk(array.chunks) if is_dask(array) else result

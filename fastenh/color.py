@@ -8,52 +8,60 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
+from ._image.contract import ArrayOptions, InputImage
+from ._image.frame import Frame
+from ._image.holes import fill_holes
 from ._kernels.gradient.color_tv import assign_smoothly
 from ._kernels.pixels.assign import Assignment, write_intensity
 from ._kernels.pixels.intensity import EQUAL, Weights
-from ._runtime.contract import Layout, Source
-from ._runtime.frame import Frame
-from ._runtime.holes import fill_holes
-from ._runtime.jit import Array, readonly
-from ._runtime.parameters import NONE, choice, number, several
-from ._runtime.pool import map_strips
+from ._kernels.pixels.weights import resolve_weights
+from ._runtime.buffers import Array
+from ._runtime.parameters import choice, number
+from ._runtime.threads.strips import map_strips
 
 __all__ = ["GamutShares", "assign", "blend", "gamut_shares", "hue", "intensity", "saturation"]
 
-_LUMA = (0.299, 0.587, 0.114)
-_MODEL = choice("multiplicative", "additive", "naik-murthy") | number(0, 1)
-_WEIGHTS = (
-    several(3, number(0, 1e6)).where(lambda w: sum(w) > 0, "three numbers that are not negative and not all zero")
-    | choice("luma").where(bool, "'luma'")
-    | NONE
-)
+_PIXELWISE_MODEL = choice("multiplicative", "additive", "naik-murthy") | number(0, 1)
+_ANY_MODEL = choice("variational").where(bool, "'variational'") | _PIXELWISE_MODEL
+
+# Allowances for rounding, as shares of the range.
+_INPUT_SLACK = 1e-6  # a caller's intensities may lie this far outside it
+_GAMUT_SLACK = 1e-9  # a channel that lands on black or white needs no correction
 
 
 class GamutShares(NamedTuple):
-    """The shares of pixels, from 0 to 1, that a model must correct to stay below white, and above black."""
+    """The shares of pixels, from 0 to 1, that a model must correct. `gamut_shares` returns them.
+
+    Attributes
+    ----------
+    upper : float
+        Those that would pass white.
+    lower : float
+        Those that would pass black.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fastenh
+    >>> pixel = np.array([[[10, 40, 100]]], np.uint8)
+    >>> fastenh.color.gamut_shares(pixel, 230).upper
+    1.0
+    """
 
     upper: float
     lower: float
 
 
-def _resolve_weights(weights: Any) -> Weights:
-    weights = _WEIGHTS.check("weights", weights)
-    weights = _LUMA if weights == "luma" else weights
-    if weights is None or len(set(weights)) == 1:
-        return EQUAL
-    return weights[0] / sum(weights), weights[1] / sum(weights), weights[2] / sum(weights)
-
-
-def _new_intensity(source: Source, frame: Frame, values: Any) -> Array:
-    """A caller's intensities, checked, from 0 to the frame's top."""
+def _checked_target(input_image: InputImage, frame: Frame, values: Any) -> Array:
+    """The intensities that a caller asks for, checked, as a float64 plane from 0 to the frame's top."""
     values = np.asarray(values)
     if values.dtype.kind not in "uif" or values.shape not in (frame.shape, ()):
         raise ValueError(
             f"intensity must be numbers of shape {frame.shape}, not {values.dtype} of shape {values.shape}"
         )
-    low, high = source.range.low, source.range.high
+    low, high = input_image.range.low, input_image.range.high
     used = values if frame.valid is None or values.ndim == 0 else values[frame.valid]
-    slack = 1e-6 * (high - low)
+    slack = _INPUT_SLACK * (high - low)
     if not (float(used.min()) >= low - slack and float(used.max()) <= high + slack):
         raise ValueError(
             f"intensity must lie in the image's range, {low:g} to {high:g}, not {used.min()} to {used.max()}"
@@ -65,44 +73,117 @@ def _new_intensity(source: Source, frame: Frame, values: Any) -> Array:
     return scaled
 
 
-def _channels(frame: Frame) -> Array:
-    """Three float64 planes."""
+def _channel_planes(frame: Frame) -> Array:
+    """The channels as three float64 planes, which are equal for a gray image."""
     return np.broadcast_to(np.moveaxis(frame.pixels, -1, 0), (3, *frame.shape)).astype(np.float64)
 
 
-def _where_valid(frame: Frame, values: Array) -> Array:
+def _nan_where_invalid(frame: Frame, values: Array) -> Array:
     return values if frame.valid is None else np.where(frame.valid, values, np.nan)
 
 
-def _intensity(planes: Array, weights: Weights) -> Array:
+def _weighted_mean(planes: Array, weights: Weights) -> Array:
+    # Summed in this order, BGR gives the same bits as RGB.
     return (weights[0] * planes[0] + weights[2] * planes[2] + weights[1] * planes[1]) / sum(weights)
 
 
-def intensity(image: Any, weights: Any = None, **layout: Unpack[Layout]) -> Array:
-    """The mean of the channels, as float64. `weights` is three numbers in the channels' order, or "luma" for RGB."""
-    source = Source(image, **layout)
-    frame, low, high = source.whole_frame(), source.range.low, source.range.high
-    values = _intensity(_channels(frame), _resolve_weights(weights))
-    return _where_valid(frame, values * ((high - low) / frame.top) + low)
+def intensity(image: Any, weights: Any = None, **layout: Unpack[ArrayOptions]) -> Array:
+    """Compute the mean of the channels.
+
+    Parameters
+    ----------
+    image : array
+        A gray or colour image.
+    weights : three floats or "luma", optional
+        Each channel's share in the intensity, in the channels' order. They are equal by default.
+    **layout
+        How to read the array: `mask`, `value_range` and the other keywords of `Solver.solve`.
+
+    Returns
+    -------
+    ndarray
+        Float64 of shape (H, W), on the image's own scale.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fastenh
+    >>> pixel = np.array([[[10, 40, 100]]], np.uint8)
+    >>> fastenh.color.intensity(pixel)
+    array([[50.]])
+    """
+    input_image = InputImage(image, **layout)
+    frame = input_image.whole_frame()
+    low, high = input_image.range.low, input_image.range.high
+    values = _weighted_mean(_channel_planes(frame), resolve_weights(weights))
+    return _nan_where_invalid(frame, values * ((high - low) / frame.top) + low)
 
 
-def hue(image: Any, **layout: Unpack[Layout]) -> Array:
-    """The HSI hue of an RGB image in degrees, from 0 (red, and all grays) up to 360."""
-    frame = Source(image, **layout).whole_frame()
-    red, green, blue = _channels(frame)
+def hue(image: Any, **layout: Unpack[ArrayOptions]) -> Array:
+    """Compute the hue of the HSI model.
+
+    Parameters
+    ----------
+    image : array
+        An RGB image.
+    **layout
+        How to read the array: `mask`, `value_range` and the other keywords of `Solver.solve`.
+
+    Returns
+    -------
+    ndarray
+        Degrees, from 0 (red, and all grays) up to 360, of shape (H, W).
+
+    References
+    ----------
+    Nikolova and Steidl, "Fast hue and range preserving histogram specification", 2014.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fastenh
+    >>> fastenh.color.hue(np.array([[[0, 255, 0]]], np.uint8)).round()
+    array([[120.]])
+    """
+    frame = InputImage(image, **layout).whole_frame()
+    red, green, blue = _channel_planes(frame)
     # The paper's arccosine, in a form that stays accurate near 0° and 180°.
     angles = np.degrees(np.arctan2(3**0.5 * (green - blue), (red - green) + (red - blue)))
-    return _where_valid(frame, (angles + 360) % 360)
+    return _nan_where_invalid(frame, (angles + 360) % 360)
 
 
-def saturation(image: Any, **layout: Unpack[Layout]) -> Array:
-    """The HSI saturation, 1 - darkest channel / intensity; 0 for black."""
-    frame = Source(image, **layout).whole_frame()
-    planes = _channels(frame)
+def saturation(image: Any, **layout: Unpack[ArrayOptions]) -> Array:
+    """Compute the saturation of the HSI model.
+
+    Parameters
+    ----------
+    image : array
+        An RGB image.
+    **layout
+        How to read the array: `mask`, `value_range` and the other keywords of `Solver.solve`.
+
+    Returns
+    -------
+    ndarray
+        1 - darkest channel / intensity, of shape (H, W). It is 0 for black.
+
+    References
+    ----------
+    Nikolova and Steidl, "Fast hue and range preserving histogram specification", 2014.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fastenh
+    >>> pixel = np.array([[[10, 40, 100]]], np.uint8)
+    >>> fastenh.color.saturation(pixel)
+    array([[0.8]])
+    """
+    frame = InputImage(image, **layout).whole_frame()
+    planes = _channel_planes(frame)
     total = planes.sum(axis=0)
-    return _where_valid(
-        frame, np.divide(total - 3 * planes.min(axis=0), total, out=np.zeros(frame.shape), where=total > 0)
-    )
+    saturations = np.divide(total - 3 * planes.min(axis=0), total, out=np.zeros(frame.shape), where=total > 0)
+    return _nan_where_invalid(frame, saturations)
 
 
 def assign(
@@ -113,69 +194,183 @@ def assign(
     weights: Any = None,
     hue_weight: float = 100.0,
     smoothing: float = 0.01,
-    **layout: Unpack[Layout],
+    **layout: Unpack[ArrayOptions],
 ) -> Array:
-    """The image with a new intensity of shape (H, W), the same hue, and every channel in range.
+    """Give an image a new intensity, with the same hue and every channel in range.
 
-    `model` is "multiplicative" (keeps saturation), "additive" (keeps chroma), a number from 0 (additive) to 1
-    (multiplicative) for Algorithm III, or "naik-murthy". Or it is "variational" (Fitschen et al. 2015), which lets
-    the hue give way, at the cost `hue_weight` (μ), to lower the total variation, whose weight is `smoothing` (λ).
+    Parameters
+    ----------
+    image : array
+        A gray or colour image.
+    intensity : array or float
+        The new intensity, of shape (H, W), on the image's own scale.
+    model : str or float, default "multiplicative"
+        "multiplicative" keeps saturation, and "additive" keeps chroma. A number from 0 (additive) to 1 (multiplicative)
+        is Algorithm III. "naik-murthy" pales what it brightens. "variational" lets the hue give way, to smooth the
+        colours.
+    weights : three floats or "luma", optional
+        Each channel's share in the intensity, in the channels' order. They are equal by default.
+    hue_weight : float, default 100
+        The variational model's cost of a change of hue (μ).
+    smoothing : float, default 0.01
+        The variational model's weight of the total variation (λ).
+    **layout
+        How to read the array: `mask`, `value_range` and the other keywords of `Solver.solve`.
+
+    Returns
+    -------
+    ndarray
+        The new image, with the input's shape and type.
+
+    References
+    ----------
+    Nikolova and Steidl, "Fast hue and range preserving histogram specification", 2014.
+
+    Fitschen, Nikolova, Pierre and Steidl, "A variational model for color assignment", 2015.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fastenh
+    >>> pixel = np.array([[[10, 40, 100]]], np.uint8)
+    >>> fastenh.color.assign(pixel, 100)
+    array([[[ 20,  80, 200]]], dtype=uint8)
     """
-    source, weights = Source(image, **layout), _resolve_weights(weights)
-    model = (choice("variational").where(bool, "'variational'") | _MODEL).check("model", model)
-    hue_weight, smoothing = (
-        number(1e-3, 1e9).check("hue_weight", hue_weight),
-        number(0, 1e3).check("smoothing", smoothing),
-    )
+    input_image = InputImage(image, **layout)
+    weights = resolve_weights(weights)
+    model = _ANY_MODEL.check("model", model)
+    hue_weight = number(1e-3, 1e9).check("hue_weight", hue_weight)
+    smoothing = number(0, 1e3).check("smoothing", smoothing)
     if model == "variational" and weights != EQUAL:
         raise ValueError("the variational model has equal weights; leave out weights, or choose another model")
 
     def recolor(frame: Frame, out: Array) -> bool:
-        new, rule = _new_intensity(source, frame, intensity), Assignment.named(model, weights)
+        target = _checked_target(input_image, frame, intensity)
         if model == "variational":
-            assign_smoothly(frame, new / frame.top, hue_weight, smoothing, out)
+            assign_smoothly(frame, target / frame.top, hue_weight, smoothing, out)
         else:
-            map_strips(lambda rows: write_intensity(frame, rows, new[rows], rule, out, frame.top), frame.shape)
+            rule = Assignment.named(model, weights)
+            map_strips(lambda rows: write_intensity(frame, rows, target[rows], rule, out, frame.top), frame.shape)
         return True
 
-    return source.transform([recolor] * len(source.groups))
+    return input_image.transform([recolor] * len(input_image.groups))
 
 
-def blend(image: Any, intensity: Any, share: float, *, weights: Any = None, **layout: Unpack[Layout]) -> Array:
-    """`share` of the multiplicative assignment plus the rest of the additive one: equation (23).
+def blend(image: Any, intensity: Any, share: float, *, weights: Any = None, **layout: Unpack[ArrayOptions]) -> Array:
+    """Mix the multiplicative and the additive assignment: equation (23) of the paper.
 
     It equals `assign(image, intensity, share)` except at pixels that only one of the two must correct.
+
+    Parameters
+    ----------
+    image : array
+        A gray or colour image.
+    intensity : array or float
+        The new intensity, of shape (H, W), on the image's own scale.
+    share : float
+        The multiplicative one's share, from 0 to 1.
+    weights : three floats or "luma", optional
+        Each channel's share in the intensity, in the channels' order. They are equal by default.
+    **layout
+        How to read the array: `mask`, `value_range` and the other keywords of `Solver.solve`.
+
+    Returns
+    -------
+    ndarray
+        The new image, with the input's shape and type.
+
+    References
+    ----------
+    Nikolova and Steidl, "Fast hue and range preserving histogram specification", 2014.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fastenh
+    >>> pixel = np.array([[[10, 40, 100]]], np.uint8)
+    >>> fastenh.color.blend(pixel, 100, 0.5)
+    array([[[ 40,  85, 175]]], dtype=uint8)
     """
-    source, share, weights = Source(image, **layout), number(0, 1).check("share", share), _resolve_weights(weights)
+    input_image = InputImage(image, **layout)
+    share = number(0, 1).check("share", share)
+    weights = resolve_weights(weights)
+    multiplicative = Assignment.named("multiplicative", weights)
+    additive = Assignment.named("additive", weights)
 
     def recolor(frame: Frame, out: Array) -> bool:
-        new = _new_intensity(source, frame, intensity)
+        target = _checked_target(input_image, frame, intensity)
 
-        def mix(rows: slice) -> None:
-            exact = Frame(readonly(frame.pixels[rows].astype(np.float64)), frame.top)  # rounded once, at the end
-            scaled, shifted = np.empty((2, *exact.pixels.shape))
-            for result, model in (scaled, "multiplicative"), (shifted, "additive"):
-                write_intensity(exact, slice(None), new[rows], Assignment.named(model, weights), result, frame.top)
+        def blend_strip(rows: slice) -> None:
+            # Both are assigned in float64, so that the mixture is rounded only once.
+            strip = Frame(frame.pixels[rows].astype(np.float64), frame.top)
+            scaled, shifted = np.empty((2, *strip.pixels.shape))
+            write_intensity(strip, slice(None), target[rows], multiplicative, scaled, frame.top)
+            write_intensity(strip, slice(None), target[rows], additive, shifted, frame.top)
             mixture = (share * scaled + (1 - share) * shifted).clip(0, frame.top)
             out[rows] = np.rint(mixture) if frame.is_integer else mixture
 
-        map_strips(mix, frame.shape)
+        map_strips(blend_strip, frame.shape)
         return True
 
-    return source.transform([recolor] * len(source.groups))
+    return input_image.transform([recolor] * len(input_image.groups))
 
 
 def gamut_shares(
-    image: Any, intensity: Any, model: str | float = "multiplicative", *, weights: Any = None, **layout: Unpack[Layout]
+    image: Any,
+    intensity: Any,
+    model: str | float = "multiplicative",
+    *,
+    weights: Any = None,
+    **layout: Unpack[ArrayOptions],
 ) -> GamutShares:
-    """How many pixels `assign` corrects, as in Table I. For "naik-murthy", all that brighten are `upper`."""
-    source = Source(image, **layout)
-    frame, rule = source.whole_frame(), Assignment.named(_MODEL.check("model", model), _resolve_weights(weights))
-    planes, new = _channels(frame), _new_intensity(source, frame, intensity)
-    old = _intensity(planes, rule.weights)
+    """Find how many pixels `assign` must correct to stay in range, as in Table I of the paper.
+
+    Parameters
+    ----------
+    image : array
+        A gray or colour image.
+    intensity : array or float
+        The new intensity, of shape (H, W), on the image's own scale.
+    model : str or float, default "multiplicative"
+        As in `assign`, but not "variational". For "naik-murthy", all pixels that brighten count as `upper`.
+    weights : three floats or "luma", optional
+        Each channel's share in the intensity, in the channels' order. They are equal by default.
+    **layout
+        How to read the array: `mask`, `value_range` and the other keywords of `Solver.solve`.
+
+    Returns
+    -------
+    GamutShares
+        The shares at white and at black.
+
+    References
+    ----------
+    Nikolova and Steidl, "Fast hue and range preserving histogram specification", 2014.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fastenh
+    >>> pixel = np.array([[[10, 40, 100]]], np.uint8)
+    >>> fastenh.color.gamut_shares(pixel, 20, "additive")
+    GamutShares(upper=0.0, lower=1.0)
+    """
+    input_image = InputImage(image, **layout)
+    frame = input_image.whole_frame()
+    rule = Assignment.named(_PIXELWISE_MODEL.check("model", model), resolve_weights(weights))
+    planes = _channel_planes(frame)
+    new = _checked_target(input_image, frame, intensity)
+    old = _weighted_mean(planes, rule.weights)
+
+    # Before any correction, a channel w becomes factor × (w - old) + new.
     factor = rule.scaling * np.divide(new, old, out=np.zeros(frame.shape), where=old > 0) + rule.shifting
-    slack = 1e-9 * frame.top  # a channel that lands on an end needs no correction
-    upper = new > old + slack if rule.naik_murthy else factor * (planes.max(axis=0) - old) + new > frame.top + slack
+    slack = _GAMUT_SLACK * frame.top
     lower = factor * (planes.min(axis=0) - old) + new < -slack
+    if rule.naik_murthy:
+        # This model treats every pixel that brightens as if it left the range.
+        upper = new > old + slack
+    else:
+        brightest = factor * (planes.max(axis=0) - old) + new
+        upper = brightest > frame.top + slack
     counted = True if frame.valid is None else frame.valid
     return GamutShares(float(upper.mean(where=counted)), float(lower.mean(where=counted)))

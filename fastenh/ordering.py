@@ -4,26 +4,23 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from ._image.contract import ArrayOptions, InputImage
 from ._kernels.order.orderings import ORDERINGS, checked_tuning, order_pixels
 from ._kernels.order.selection import specify
-from ._runtime.contract import Layout, Source
-from ._runtime.jit import Array
+from ._runtime.buffers import Array
 from ._runtime.parameters import choice
 
 __all__ = ["ranks", "ties"]
 
 
-def _ranks(gray: Any, method: str, keep_ties: bool, layout: Layout, **tuning: Any) -> Array:
+def _rank_pixels(gray: Any, method: str, tuning: dict[str, Any], layout: ArrayOptions, *, keep_ties: bool) -> Array:
+    """Each pixel's rank, or -1 if it is not valid. With `keep_ties`, tied pixels share their middle rank."""
     choice(*ORDERINGS).check("method", method)
-    frame = Source(gray, **layout).whole_frame()
+    frame = InputImage(gray, **layout).whole_frame()
+    order = order_pixels(frame, method, checked_tuning(method, tuning))
     out = np.empty(frame.shape, np.int64)
-    specify(
-        order_pixels(frame, method, checked_tuning(method, **tuning)),
-        np.arange(1, frame.valid_count + 1),
-        frame.valid,
-        keep_ties,
-        out,
-    )
+    # With a cut after every pixel, the number of a pixel's group is its rank.
+    specify(order, np.arange(1, frame.valid_count + 1), frame.valid, out, keep_ties=keep_ties)
     if frame.valid is not None:
         out[~frame.valid] = -1
     return out
@@ -36,14 +33,41 @@ def ranks(
     alpha: float | None = None,
     beta: float | None = None,
     iterations: int | None = None,
-    **layout: Unpack[Layout],
+    **layout: Unpack[ArrayOptions],
 ) -> Array:
-    """Each pixel's place in the order, from 0 for the darkest; -1 for a pixel that is masked or not finite.
+    """Find each pixel's place in a strict order. Pixels that `method` cannot tell apart follow in raster order.
 
-    Pixels that `method` cannot tell apart follow in raster order. A colour image is ordered by its intensity.
-    `alpha`, `beta` and `iterations` are those of `ExactHistogram`.
+    Parameters
+    ----------
+    gray : array
+        An image. A colour image is ordered by its intensity.
+    method : {"fast", "variational", "local-mean", "wavelet"}, default "fast"
+        How pixels of one intensity are ranked.
+    alpha, beta, iterations : optional
+        The ordering's parameters, as in `ExactHistogram`.
+    **layout
+        How to read the array: `mask`, `value_range` and the other keywords of `Solver.solve`.
+
+    Returns
+    -------
+    ndarray
+        Integers of shape (H, W), from 0 for the darkest. A pixel that is masked or not finite has -1.
+
+    References
+    ----------
+    Nikolova and Steidl, "Fast hue and range preserving histogram specification", 2014.
+
+    Chan, Nikolova and Wen, "A variational approach for exact histogram specification", 2012.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fastenh
+    >>> fastenh.ordering.ranks(np.array([[9, 5, 5, 0]], np.uint8))
+    array([[3, 2, 1, 0]])
     """
-    return _ranks(gray, method, False, layout, alpha=alpha, beta=beta, iterations=iterations)
+    tuning = {"alpha": alpha, "beta": beta, "iterations": iterations}
+    return _rank_pixels(gray, method, tuning, layout, keep_ties=False)
 
 
 def ties(
@@ -53,9 +77,38 @@ def ties(
     alpha: float | None = None,
     beta: float | None = None,
     iterations: int | None = None,
-    **layout: Unpack[Layout],
+    **layout: Unpack[ArrayOptions],
 ) -> int:
-    """The number of pixels that `method` cannot tell from the one before them in the order."""
-    shared = _ranks(gray, method, True, layout, alpha=alpha, beta=beta, iterations=iterations)
-    sizes = np.bincount(shared[shared >= 0])
-    return int(sizes.sum() - np.count_nonzero(sizes))
+    """Count the pixels that an ordering cannot tell from the one before them.
+
+    Parameters
+    ----------
+    gray : array
+        An image. A colour image is ordered by its intensity.
+    method : {"fast", "variational", "local-mean", "wavelet"}, default "fast"
+        How pixels of one intensity are ranked.
+    alpha, beta, iterations : optional
+        The ordering's parameters, as in `ExactHistogram`.
+    **layout
+        How to read the array: `mask`, `value_range` and the other keywords of `Solver.solve`.
+
+    Returns
+    -------
+    int
+        0 if the order is strict.
+
+    References
+    ----------
+    Chan, Nikolova and Wen, "A variational approach for exact histogram specification", 2012.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fastenh
+    >>> fastenh.ordering.ties(np.zeros((2, 3), np.uint8))
+    5
+    """
+    tuning = {"alpha": alpha, "beta": beta, "iterations": iterations}
+    shared_ranks = _rank_pixels(gray, method, tuning, layout, keep_ties=True)
+    tie_sizes = np.bincount(shared_ranks[shared_ranks >= 0])
+    return int(tie_sizes.sum() - np.count_nonzero(tie_sizes))  # all but the first pixel of each tie

@@ -1,37 +1,57 @@
 """Target histograms. A plain array of counts or weights is a target too: its bins divide the range evenly."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 
+from ._image.arrays import is_picture
+from ._image.contract import ArrayOptions, InputImage
+from ._image.frame import FLOAT_LEVELS, Frame, PixelSource
+from ._image.values import ValueRange
 from ._kernels.pixels.histogram import intensity_histogram
 from ._kernels.pixels.intensity import Weights
-from ._runtime.contract import Layout, Source
-from ._runtime.frame import Scene
-from ._runtime.jit import Array
+from ._runtime.buffers import Array
 from ._runtime.parameters import Domain, number, positive, several
 
 __all__ = ["Target", "concave", "gaussian", "like", "mixed", "uniform"]
 
-_STRETCH_FACTOR = 1 / 6
+_STRETCH_FACTOR = 1 / 6  # on levels outside a `stretch`; the default that Nikolova and Steidl give
+_MAX_SHOWN_COUNTS = 8  # a repr lists no more
 
 
 class Target:
-    """The shape of a histogram, at any depth and size. The functions of this module make them."""
+    """The shape of a histogram, at any depth and size. The functions of this module make them.
 
-    def _weights(self, scene: Scene, weights: Weights) -> Array:
-        """A weight for each of the scene's levels."""
+    Examples
+    --------
+    >>> import fastenh
+    >>> isinstance(fastenh.targets.uniform(), fastenh.targets.Target)
+    True
+    """
+
+    def _level_weights(self, source: PixelSource, channel_weights: Weights) -> Array:
+        """A weight for each of the source's levels. `channel_weights` define the source's intensity."""
         raise NotImplementedError
 
-    def _cumulative(self, scene: Scene, weights: Weights) -> Array:
-        """The share of pixels at or below each of the scene's levels."""
-        cumulative = self._weights(scene, weights).cumsum()
+    def _cumulative_shares(self, source: PixelSource, channel_weights: Weights) -> Array:
+        """The share of pixels at or below each of the source's levels."""
+        cumulative = self._level_weights(source, channel_weights).cumsum()
         return cumulative / cumulative[-1]
 
+    def _for_channels(self, count: int) -> list["Target"]:
+        """The target for each of so many channels or bands."""
+        return [self] * count
 
+    def _for_range(self, used: ValueRange) -> tuple["Target", ValueRange]:
+        """The target and the range for a file whose range is taken from its type or its values."""
+        return self, used
+
+
+# Pickles name the next three classes, their fields and this module.
 @dataclass(frozen=True, repr=False)
 class _Bell(Target):
     """1 - d² or exp(-d²), where d falls linearly from `left` at black through 0 to -`right` at white."""
@@ -41,94 +61,277 @@ class _Bell(Target):
     is_gaussian: bool = False
 
     def __repr__(self) -> str:
-        heights = (math.exp(-(end**2)) if self.is_gaussian else 1 - end**2 for end in (self.left, self.right))
-        shown = ", ".join(f"{height:.12g}" for height in heights)
-        return f"gaussian({shown})" if self.is_gaussian else "uniform()" if shown == "1, 1" else f"concave({shown})"
+        if self.is_gaussian:
+            return f"gaussian({math.exp(-(self.left**2)):.12g}, {math.exp(-(self.right**2)):.12g})"
+        heights = f"{1 - self.left**2:.12g}, {1 - self.right**2:.12g}"
+        return "uniform()" if heights == "1, 1" else f"concave({heights})"
 
-    def _weights(self, scene: Scene, weights: Weights) -> Array:
-        squares = np.linspace(self.left, -self.right, scene.levels) ** 2
+    def _level_weights(self, source: PixelSource, channel_weights: Weights) -> Array:
+        squares = np.linspace(self.left, -self.right, source.levels) ** 2
         shape = np.exp(-squares) if self.is_gaussian else 1 - squares
-        return shape if shape.any() else np.ones(scene.levels)  # two levels, both at a foot of the bell
+        if not shape.any():  # there are only two levels, and each lies at a foot of the bell
+            return np.ones(source.levels)
+        return shape
 
 
 @dataclass(frozen=True, repr=False)
 class _Mixed(Target):
+    """`mu` parts of the image's own histogram to one part of the uniform one."""
+
     mu: float
     stretch: tuple[float, float] | None
 
     def __repr__(self) -> str:
-        return f"mixed({self.mu:.12g}{'' if self.stretch is None else f', stretch={self.stretch}'})"
+        if self.stretch is None:
+            return f"mixed({self.mu:.12g})"
+        return f"mixed({self.mu:.12g}, stretch={self.stretch})"
 
-    def _weights(self, scene: Scene, weights: Weights) -> Array:
-        counts = scene.gather(partial(intensity_histogram, levels=scene.levels, weights=weights))
+    def _level_weights(self, source: PixelSource, channel_weights: Weights) -> Array:
+        counts = source.gather(partial(intensity_histogram, levels=source.levels, weights=channel_weights))
         mixture = self.mu * counts + counts.mean()
         if self.stretch is not None:
-            place = np.arange(scene.levels) / (scene.levels - 1)
-            mixture[(place < self.stretch[0]) | (place > self.stretch[1])] *= _STRETCH_FACTOR
+            black, white = self.stretch
+            fractions = np.arange(source.levels) / (source.levels - 1)
+            mixture[(fractions < black) | (fractions > white)] *= _STRETCH_FACTOR
         return mixture
 
 
 @dataclass(frozen=True, repr=False)
 class _Counts(Target):
+    """A given histogram, which is resampled to the levels of each image."""
+
     counts: bytes  # float64, as bytes so that targets compare and hash
-    are_levels: bool  # centred on levels from black to white, rather than bins between them
+    are_levels: bool  # whether the counts are centred on levels from black to white, or are bins between them
+    channels: tuple[bytes, ...] = ()  # the counts of each channel or band of an example
+    scale: tuple[str, float, float] | None = None  # the type, black and white of a file that states no range
+
+    def _for_channels(self, count: int) -> list[Target]:
+        if count == 1 or count != len(self.channels):
+            return [self] * count
+        return [replace(self, counts=counts, channels=()) for counts in self.channels]
+
+    def _for_range(self, used: ValueRange) -> tuple[Target, ValueRange]:
+        """Between files of one type, a value means the same. So both get a range that holds them both."""
+        if self.scale is None or self.scale[0] != used.dtype.name or self.scale[1:] == (used.low, used.high):
+            return self, used
+        own = ValueRange(used.dtype, *self.scale[1:])
+        both = ValueRange(used.dtype, min(own.low, used.low), max(own.high, used.high))
+        counts, *channels = (_moved(counts, own, both) for counts in (self.counts, *self.channels))
+        return _Counts(counts, are_levels=True, channels=tuple(channels)), both
 
     def __repr__(self) -> str:
         counts = np.frombuffer(self.counts)
         if self.are_levels:
             return f"like(<an image of {counts.sum():.0f} pixels>)"
-        return repr(counts.tolist()) if len(counts) <= 8 else f"<{len(counts)} counts>"
+        return repr(counts.tolist()) if len(counts) <= _MAX_SHOWN_COUNTS else f"<{len(counts)} counts>"
 
-    def _weights(self, scene: Scene, weights: Weights) -> Array:
+    def _level_weights(self, source: PixelSource, channel_weights: Weights) -> Array:
         counts = np.frombuffer(self.counts)
-        if len(counts) == scene.levels:
+        if len(counts) == source.levels:
             return counts
+        if self.are_levels and len(counts) > source.levels:  # each fine level goes, whole, to the nearest coarse one
+            nearest = np.rint(np.linspace(0, source.levels - 1, len(counts))).astype(int)
+            return np.bincount(nearest, counts, source.levels)
+        # Each count is spread evenly over its bin.
+        given_edges = self._bin_edges(len(counts)).clip(0, 1)
+        cumulative = np.append(0, counts.cumsum())
+        return np.diff(np.interp(self._bin_edges(source.levels), given_edges, cumulative))
 
-        def edges(bins: int) -> Array:
-            return (np.arange(bins + 1) - 0.5) / (bins - 1) if self.are_levels else np.arange(bins + 1) / bins
+    def _bin_edges(self, bins: int) -> Array:
+        """The edges of so many bins, as fractions of the range."""
+        if self.are_levels:
+            return (np.arange(bins + 1) - 0.5) / (bins - 1)
+        return np.arange(bins + 1) / bins
 
-        source, cumulative = edges(len(counts)).clip(0, 1), np.append(0, counts.cumsum())
-        if self.are_levels and len(counts) > scene.levels:  # each fine level goes, whole, to the nearest coarse one
-            nearest = np.rint(np.linspace(0, scene.levels - 1, len(counts))).astype(int)
-            return np.bincount(nearest, counts, scene.levels)
-        return np.diff(np.interp(edges(scene.levels), source, cumulative))
+
+def _moved(counts: bytes, old: ValueRange, new: ValueRange) -> bytes:
+    """Counts at the levels of one range, each moved to the nearest level of a wider one."""
+    weights = np.frombuffer(counts)
+    levels = int(new.top) + 1 if new.kernel_dtype.kind == "u" else FLOAT_LEVELS
+    shares = (np.linspace(old.low, old.high, len(weights)) - new.low) / (new.high - new.low)
+    return np.bincount(np.rint(shares * (levels - 1)).astype(int), weights, levels).tobytes()
 
 
 def uniform() -> Target:
-    """Equally many pixels at every level."""
+    """A flat histogram, with equally many pixels at every level.
+
+    Returns
+    -------
+    Target
+        For the `target` of `ExactHistogram` or `Equalize`.
+
+    Examples
+    --------
+    >>> import fastenh
+    >>> from skimage import data
+    >>> fastenh.ExactHistogram(fastenh.targets.uniform())(data.camera()).mean().item()
+    127.5
+    """
     return _Bell(0.0, 0.0)
 
 
 def concave(left: float, right: float) -> Target:
-    """A parabola whose peak is 1, with the heights `left` at black and `right` at white (each from 0 to 1)."""
-    left, right = number(0, 1).check("left", left), number(0, 1).check("right", right)
+    """A parabola whose peak is 1.
+
+    Parameters
+    ----------
+    left, right : float
+        Its heights at black and at white, each from 0 to 1.
+
+    Returns
+    -------
+    Target
+        For the `target` of `ExactHistogram` or `Equalize`.
+
+    References
+    ----------
+    Nikolova and Steidl, "Fast hue and range preserving histogram specification", 2014.
+
+    Examples
+    --------
+    >>> import fastenh
+    >>> from skimage import data
+    >>> mostly_dark = fastenh.targets.concave(0.9, 0.1)
+    >>> round(fastenh.ExactHistogram(mostly_dark)(data.camera()).mean())
+    105
+    """
+    left = number(0, 1).check("left", left)
+    right = number(0, 1).check("right", right)
     return _Bell(math.sqrt(1 - left), math.sqrt(1 - right))
 
 
 def gaussian(left: float, right: float) -> Target:
-    """A Gaussian whose peak is 1, with the heights `left` at black and `right` at white (each above 0, up to 1)."""
-    left, right = positive(1).check("left", left), positive(1).check("right", right)
+    """A Gaussian bell whose peak is 1.
+
+    Parameters
+    ----------
+    left, right : float
+        Its heights at black and at white, each above 0 and at most 1.
+
+    Returns
+    -------
+    Target
+        For the `target` of `ExactHistogram` or `Equalize`.
+
+    References
+    ----------
+    Nikolova and Steidl, "Fast hue and range preserving histogram specification", 2014.
+
+    Examples
+    --------
+    >>> import fastenh
+    >>> from skimage import data
+    >>> mostly_light = fastenh.targets.gaussian(0.2, 0.8)
+    >>> round(fastenh.ExactHistogram(mostly_light)(data.camera()).mean())
+    151
+    """
+    left = positive(1).check("left", left)
+    right = positive(1).check("right", right)
     return _Bell(math.sqrt(-math.log(left)), math.sqrt(-math.log(right)), is_gaussian=True)
 
 
 def mixed(mu: float, stretch: tuple[float, float] | None = None) -> Target:
-    """`mu` parts of the image's own histogram to one part of the uniform one (Arici, Dikbas and Altunbasak 2009).
+    """A mixture of the image's own histogram and the flat one, for a gentler equalization.
 
-    With `stretch=(black, white)`, two fractions of the range, levels outside them get a sixth of their weight.
+    Parameters
+    ----------
+    mu : float
+        The parts of the image's own histogram to one part of the flat one.
+    stretch : (float, float), optional
+        Two fractions of the range. Levels outside them get a sixth of their weight.
+
+    Returns
+    -------
+    Target
+        For the `target` of `ExactHistogram` or `Equalize`.
+
+    References
+    ----------
+    Arici, Dikbas and Altunbasak, "A histogram modification framework and its application for image contrast
+    enhancement", 2009.
+
+    Examples
+    --------
+    >>> import fastenh
+    >>> from skimage import data
+    >>> photo = data.camera()
+    >>> gentle = fastenh.ExactHistogram(fastenh.targets.mixed(5))(photo)
+    >>> fastenh.metrics.psnr(photo, gentle) > fastenh.metrics.psnr(photo, fastenh.ExactHistogram()(photo))
+    True
     """
     if stretch is not None:
-        rising = several(2, number(0, 1)).where(lambda ends: ends[0] < ends[1], "two rising fractions from 0 to 1")
+        rising = several(2, number(0, 1)).where(lambda pair: pair[0] < pair[1], "two rising fractions from 0 to 1")
         stretch = rising.check("stretch", stretch)
     return _Mixed(number(0, 1e12).check("mu", mu), stretch)
 
 
-def like(image: Any, **layout: Unpack[Layout]) -> Target:
-    """The histogram of an example's intensity. It may have any size and depth; the keywords are those of `solve`."""
-    frame = Source(image, **layout).whole_frame()
-    return _Counts(intensity_histogram(frame, frame.levels).astype(np.float64).tobytes(), are_levels=True)
+def like(image: Any, **layout: Unpack[ArrayOptions]) -> Target:
+    """The histogram of an example.
+
+    A solver that takes channels or bands one by one gives each the histogram of the example's same channel.
+
+    Parameters
+    ----------
+    image : array or Picture
+        The example, of any size and depth.
+    **layout
+        How to read the array: `mask`, `value_range` and the other keywords of `Solver.solve`.
+
+    Returns
+    -------
+    Target
+        For the `target` of `ExactHistogram` or `Equalize`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fastenh
+    >>> from skimage import data
+    >>> example = data.brick()
+    >>> matched = fastenh.ExactHistogram(fastenh.targets.like(example))(data.camera())
+    >>> np.array_equal(np.sort(matched, axis=None), np.sort(example, axis=None))
+    True
+    """
+    if is_picture(image):
+        return _like_picture(image, layout)
+    return _like_images([InputImage(image, **layout)])
+
+
+def _histogram(frames: Iterable[Frame | None]) -> bytes:
+    present = [frame for frame in frames if frame is not None]
+    if not present:
+        raise ValueError("the example has no valid pixel: all are masked, transparent or not finite")
+    levels = max(frame.levels for frame in present)
+    return np.sum([intensity_histogram(frame, levels) for frame in present], axis=0, dtype=np.float64).tobytes()
+
+
+def _like_images(images: list[InputImage]) -> _Counts:
+    """The images are counted together."""
+    frames = [[image.frame(group) for group in image.groups] for image in images]
+    pooled = [frame for of_image in frames for frame in of_image]
+    channels: list[bytes] = []
+    if len({len(of_image) for of_image in frames}) == 1 and len(frames[0]) > 1:
+        channels = [_histogram(of_band) for of_band in zip(*frames, strict=True)]
+    elif all(frame is None or frame.channels == 3 for frame in pooled):
+        channels = [_histogram(frame and frame.channel(index) for frame in pooled) for index in range(3)]
+    return _Counts(_histogram(pooled), are_levels=True, channels=tuple(channels))
+
+
+def _like_picture(picture: Any, layout: ArrayOptions) -> _Counts:
+    images, options = picture._solver_arguments(layout)
+    inputs = [InputImage(image, **options) for image in images]
+    target = _like_images(inputs)
+    stack_channels = picture._numbers_by_channel().values()
+    if len(stack_channels) > 1:
+        channels = (_like_images([inputs[number] for number in numbers]).counts for numbers in stack_channels)
+        target = replace(target, channels=tuple(channels))
+    span = inputs[0].range
+    is_stated = layout.get("value_range") is not None
+    return target if is_stated else replace(target, scale=(span.dtype.name, span.low, span.high))
 
 
 def _as_target(value: Any) -> Target:
+    """The target that a solver's parameter stands for. `_TARGET_DOMAIN` words the error if there is none."""
     if isinstance(value, Target):
         return value
     if value is uniform or (isinstance(value, str) and value == "uniform"):
@@ -139,4 +342,6 @@ def _as_target(value: Any) -> Target:
     return _Counts(counts.tobytes(), are_levels=False)
 
 
-_TARGET = Domain("from fastenh.targets, or a 1-D array of counts that are not negative and not all zero", _as_target)
+_TARGET_DOMAIN = Domain(
+    "from fastenh.targets, or a 1-D array of counts that are not negative and not all zero", _as_target
+)

@@ -1,3 +1,5 @@
+"""The examples and propositions are those of Nikolova and Steidl. As there, f is the old intensity."""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,6 +13,7 @@ from .naive import color as naive
 
 @pytest.fixture(scope="module")
 def sample():
+    """An image, and a new intensity for it."""
     rng = np.random.default_rng(1)
     return rng.random((40, 50, 3)), rng.random((40, 50))
 
@@ -38,10 +41,12 @@ def test_example_1(model, target, expected):
     ("rgb", "thresholds"), [((25, 48, 32), (185.9, 242, 10, 35)), ((80, 172, 108), (177.9, 203, 40, 120))]
 )
 def test_example_2(rgb, thresholds):
-    sets = [("multiplicative", 0), ("additive", 0), ("additive", 1), ("naik-murthy", 0)]
-    for (model, end), threshold in zip(sets, thresholds, strict=True):
-        shares = [color.gamut_shares(pixel(rgb), (threshold + step) / 255, model)[end] for step in (-0.1, 0.1)]
-        assert shares == ([1, 0] if end else [0, 1])
+    """A pixel enters or leaves each of the paper's sets as its new intensity passes the threshold."""
+    sets = [("multiplicative", "upper"), ("additive", "upper"), ("additive", "lower"), ("naik-murthy", "upper")]
+    for (model, side), threshold in zip(sets, thresholds, strict=True):
+        below = color.gamut_shares(pixel(rgb), (threshold - 0.1) / 255, model)
+        above = color.gamut_shares(pixel(rgb), (threshold + 0.1) / 255, model)
+        assert [getattr(below, side), getattr(above, side)] == ([1, 0] if side == "lower" else [0, 1])
 
 
 @given(st.floats(0, 1) | st.just("naik-murthy"))
@@ -56,7 +61,8 @@ def test_propositions_1_and_2_range_hue_and_intensity(sample, model):
 
 @given(st.floats(0, 1), st.floats(0, 1))
 def test_proposition_3_gamut_sets_are_nested(sample, first, second):
-    less, more = (color.assign(*sample, model) for model in sorted([first, second]))
+    less = color.assign(*sample, min(first, second))
+    more = color.assign(*sample, max(first, second))
     assert (more.max(-1)[less.max(-1) > 1 - 1e-12] > 1 - 1e-12).all()
     assert (less.min(-1)[more.min(-1) < 1e-12] < 1e-12).all()
     assert color.gamut_shares(*sample, 1).lower == 0
@@ -67,7 +73,8 @@ def test_proposition_3_gamut_sets_are_nested(sample, first, second):
 @given(st.floats(0, 1))
 def test_proposition_4_blend(sample, share):
     image, target = sample
-    f, most, least = image.mean(-1), image.max(-1), image.min(-1)
+    f = image.mean(-1)
+    least, most = image.min(-1), image.max(-1)
     exceptional = ((target / f * most > 1) & (target - f + most <= 1)) | (target - f + least < 0)
     blend = color.blend(image, target, share)
     assert_allclose(blend, share * naive.assign(*sample, 1) + (1 - share) * naive.assign(*sample, 0), atol=1e-12)
@@ -77,7 +84,9 @@ def test_proposition_4_blend(sample, share):
 @given(st.floats(0, 1))
 def test_proposition_5_saturation(sample, model):
     image, t = sample
-    f, most, least, s = image.mean(-1), image.max(-1), image.min(-1), color.saturation(image)
+    f = image.mean(-1)
+    s = color.saturation(image)
+    least, most = image.min(-1), image.max(-1)
     a = model * t / f + 1 - model
     expected = np.where(a * (most - f) + t > 1, s * f / t * (1 - t) / (most - f), s * (model + (1 - model) * f / t))
     expected[a * (least - f) + t < 0] = 1
@@ -86,7 +95,8 @@ def test_proposition_5_saturation(sample, model):
 
 def test_proposition_6_naik_murthy_saturation(sample):
     image, t = sample
-    f, s = image.mean(-1), color.saturation(image)
+    f = image.mean(-1)
+    s = color.saturation(image)
     expected = np.where(t > f, s * f / t * (1 - t) / (1 - f), s)
     assert_allclose(color.saturation(color.assign(image, t, "naik-murthy")), expected, atol=1e-9)
 

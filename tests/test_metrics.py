@@ -21,7 +21,8 @@ def test_check_values(data, name, ambe, de):
 def test_formulas(rng):
     before, after = rng.integers(90, 154, (2, 400, 400), np.uint8)
     after = (after - 90) * 2 + 1
-    de, cm = 1 / (1 + 1), 1 / (1 + (1 - edge_contrast(after)) / (1 - edge_contrast(before)))
+    de = 1 / (1 + 1)
+    cm = 1 / (1 + (1 - edge_contrast(after)) / (1 - edge_contrast(before)))
     assert metrics.ambe_n(before, after) == pytest.approx(1 / (1 + abs(after.mean() - before.mean())))
     assert metrics.de_n(before, before // 4) == pytest.approx(1 / (1 + np.log(256 / 16.7) / np.log(4)), abs=0.002)
     assert metrics.cm_n(before, after) == pytest.approx(cm)
@@ -56,7 +57,8 @@ def test_search_picks_the_best_decm(photo):
 
 @pytest.mark.parametrize("degree", [9, None])
 def test_local_contrast_is_a_mean_over_valid_pairs(photo, rng, degree):
-    u, valid = photo[:20, :24].mean(axis=2).ravel() / 255, rng.random(480) > 0.4
+    u = photo[:20, :24].mean(axis=2).ravel() / 255
+    valid = rng.random(480) > 0.4
     weights = gaussian_weights((20, 24), 4).reshape(480, 480)[np.ix_(valid, valid)]
     size = abs if degree is None else bernstein(9).integ()
     expected = (weights * size(np.subtract.outer(u[valid], u[valid]))).sum() / weights.sum()
@@ -79,18 +81,20 @@ def test_ssim_and_ciede2000_are_scikit_images(astronaut, rng, shape, channels):
     for other in image // 7, image // 50 + 250, rng.integers(0, 256, image.shape, np.uint8), image:
         expected = skimage.metrics.structural_similarity(image, other, **options)
         assert metrics.ssim(image, other) == pytest.approx(expected, abs=1e-4) == metrics.ssim(image / 255, other)
-        labs = (skimage.color.rgb2lab(own.repeat(3 // channels, axis=2)) for own in (image, other))
+        labs = (skimage.color.rgb2lab(each.repeat(3 // channels, axis=2)) for each in (image, other))
         assert metrics.ciede2000(image, other) == pytest.approx(skimage.color.deltaE_ciede2000(*labs).mean(), abs=0.01)
 
 
 def test_new_measures_leave_out_masked_pixels(photo):
-    mask, other = np.broadcast_to(np.arange(75) < 40, (60, 75)), fastenh.enhance(photo)
+    mask = np.broadcast_to(np.arange(75) < 40, (60, 75))
+    other = fastenh.enhance(photo)
     for measure in metrics.ssim, metrics.ciede2000, lambda _, image, **layout: metrics.eme(image, **layout):
         assert measure(photo, other, mask=mask) == pytest.approx(measure(photo[:, :40], other[:, :40]))
 
 
 def test_loe_against_all_pairs(photo):
-    before, after = photo[:40, :50], fastenh.enhance(photo[:40, :50], "clahe")
+    before = photo[:40, :50]
+    after = fastenh.enhance(photo[:40, :50], "clahe")
     old, new = (np.greater_equal.outer(*[image.max(axis=2).ravel()] * 2) for image in (before, after))
     assert metrics.loe(before, after) == pytest.approx((old ^ new).sum(axis=1).mean())
     assert metrics.loe(*(image[:50, :50].repeat(3, 0).repeat(3, 1) for image in (photo, 255 - photo))) > 2000
@@ -98,7 +102,8 @@ def test_loe_against_all_pairs(photo):
 
 def test_eme_of_known_blocks():
     image = np.zeros((9, 17), np.uint8)
-    image[0, 0], image[8, 16] = 99, 255
+    image[0, 0] = 99
+    image[8, 16] = 255
     assert metrics.eme(image) == pytest.approx(20)
 
 

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-import fastenh
 from fastenh import ExactHistogram, ordering, targets
 
 from .naive import baselines
@@ -10,7 +9,8 @@ from .naive import histogram as naive
 from .support import load, luma, psnr
 
 CAMERAMAN = "classic/cameraman256.png"
-# PSNR in dB after Chan, Nikolova and Wen's compression by ρ, or (ρ = None) their equalization, is undone.
+# Chan, Nikolova and Wen's experiment: compress the levels by ρ, or equalize them if ρ is None, and then specify the
+# true histogram again. These are the PSNRs of the results, in dB.
 CHECKS = [
     (CAMERAMAN, 0.5, {"fast": 52.06, "local-mean": 51.93, "variational": 52.06}),
     (CAMERAMAN, 0.3, {"fast": 47.42, "local-mean": 47.16, "variational": 47.42}),
@@ -51,7 +51,8 @@ def test_orderings_by_several_keys(photo, method, keys):
     gray = photo[:, :72, 0] // 8
     expected = keys(gray)
     assert_array_equal(ordering.ranks(gray, method), naive.specify(expected, np.ones(gray.size, int)))
-    assert ordering.ties(gray, method) == gray.size - np.unique(np.reshape(expected, (-1, gray.size)), axis=1).shape[1]
+    distinct = np.unique(np.reshape(expected, (-1, gray.size)), axis=1).shape[1]
+    assert ordering.ties(gray, method) == gray.size - distinct
 
 
 def test_variational_ordering_sorts_the_minimiser(photo):
@@ -68,10 +69,11 @@ def test_variational_ordering_leaves_no_ties(data):
 
 @pytest.mark.parametrize("tuning", [{"alpha": 0.5}, {"beta": 0.2}, {"iterations": 15}])
 def test_the_orderings_parameters(astronaut, tuning):
-    gray, usual = astronaut[::2, ::2, 0] // 4, fastenh.ExactHistogram()
+    gray = astronaut[::2, ::2, 0] // 4
     expected = naive.specify([gray, naive.fast_ordering(gray, **tuning) - gray], [256] * 256)
-    assert (fastenh.ExactHistogram(**tuning)(gray) == expected).mean() > 0.99 > (usual(gray) == expected).mean() - 0.005
+    assert (ExactHistogram(**tuning)(gray) == expected).mean() > 0.99
+    assert (ExactHistogram()(gray) == expected).mean() < 0.995  # so the parameter makes a difference
     assert (ordering.ranks(gray, **tuning) // 256 == expected).mean() > 0.99
     assert not np.array_equal(ordering.ranks(gray, "variational", **tuning), ordering.ranks(gray, "variational"))
     with pytest.raises(ValueError, match="belongs to the orderings"):
-        fastenh.ExactHistogram(ordering="wavelet", **tuning)
+        ExactHistogram(ordering="wavelet", **tuning)

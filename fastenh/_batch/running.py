@@ -7,17 +7,21 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from .._runtime.cores import cpu_count
 from .._runtime.extras import require
-from .._runtime.pool import parallel_map, thread_count
+from .._runtime.threads.cores import cpu_count
+from .._runtime.threads.limit import thread_count
+from .._runtime.threads.parallel import parallel_map
 from .jobs import Job
 from .settings import Settings
 from .worker import Outcome, describe, process
 
+_CONNECTION_SECONDS = 10
+
 
 def run_here(jobs: list[Job], settings: Settings, report: Callable[[Outcome], None]) -> None:
-    """A file a thread, so that decoding, enhancing and encoding overlap, and only that many are in memory."""
-    share, stopping = max(min(thread_count(), cpu_count()) // len(jobs), 1), threading.Event()
+    """Each thread takes a file, so decoding, enhancing and encoding overlap, and only that many are in memory."""
+    threads_a_job = max(min(thread_count(), cpu_count()) // len(jobs), 1)
+    stopping = threading.Event()
 
     def tick() -> None:
         if stopping.is_set():
@@ -25,7 +29,7 @@ def run_here(jobs: list[Job], settings: Settings, report: Callable[[Outcome], No
 
     def work(job: Job) -> None:
         try:
-            report(process(job, settings, share, tick))
+            report(process(job, settings, threads_a_job, tick))
         except KeyboardInterrupt:  # only the main thread hears it
             stopping.set()
             raise
@@ -46,7 +50,7 @@ def connected(scheduler: str, say: Callable[[str], None]) -> Iterator[Any]:
             options = {"threads_per_worker": 1, "dashboard_address": None, "silence_logs": logging.CRITICAL}
             address = stack.enter_context(distributed.LocalCluster(n_workers=thread_count(), **options))
         try:
-            client = stack.enter_context(distributed.Client(address, timeout=10))
+            client = stack.enter_context(distributed.Client(address, timeout=_CONNECTION_SECONDS))
         except OSError as error:
             raise OSError(f"cannot reach a Dask scheduler at {scheduler}") from error
         if not client.nthreads():
@@ -72,4 +76,6 @@ def run_on_cluster(jobs: list[Job], settings: Settings, report: Callable[[Outcom
     # Workers have other working folders. A job may run twice, if its worker dies; its output is replaced whole.
     absolute = [Job(job.source.absolute(), job.target.absolute()) for job in jobs]
     for number, outcome in on_cluster(client, partial(process, settings=settings), absolute):
-        report(Outcome(True, describe(outcome, jobs[number].source)) if isinstance(outcome, Exception) else outcome)
+        if isinstance(outcome, Exception):
+            outcome = Outcome(failed=True, message=describe(outcome, jobs[number].source))
+        report(outcome)

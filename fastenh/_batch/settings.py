@@ -2,20 +2,52 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime.contract import Source
-from .._runtime.values import ValueRange
+from .._image.contract import InputImage
+from .._image.values import OutsideRange, ValueRange
+from ..io._codecs import NPY, suffix_of
+from ..io._codecs.codec import QUALITY
+from ..io._codecs.errors import MAX_PIXELS
+from ..io._enhancing import ignoring, is_black, numbers_by_channel, solver_arguments
 from ..io._files import read_file
-from ..io._formats import MAX_PIXELS, QUALITY
-from ..io._npy import as_pages
-from ..io._picture import Picture, arguments, nodata_in
-from ..io._ranges import Range, inverted, spread_over
-from ..solvers._base import Solver
-from ..solvers._log import Log
+from ..io._metadata.records import Page, Range, as_pages
+from ..io._metadata.samples import inverted_value, nodata_in
+from ..io._picture import picture_of
+from ..io._ranges import spread_over
+from ..solvers._core.solver import Solver
+from ..targets import Target, like
 from .jobs import Job, identity
+
+
+class _Fit(NamedTuple):
+    solver: Solver
+    range: ValueRange  # of the images that it was fitted on
+
+
+def _as_stack(pages: list[Page]) -> list[Page]:
+    """A file's pages as --stack takes them: the slices of a volume, or an array's first axis."""
+    first, *others = pages
+    if first.metadata.stack.may_be_volume:
+        nodata = {"nodata": first.metadata.nodata, "is_nodata_given": first.metadata.is_nodata_given}
+        top, *slices = (page.with_metadata(**nodata) for page in as_pages(first.pixels))
+        return [top.with_metadata(items=first.metadata.items, sidecars=first.metadata.sidecars), *slices]
+    return [first.with_stack(is_array_axis=True), *others] if others else pages
+
+
+def is_array(path: Path) -> bool:
+    """Whether a file's axes have no meaning of their own."""
+    return suffix_of(path) in NPY.suffixes
+
+
+def _holds(dtype: np.dtype[Any], value_range: Range | None) -> bool:
+    try:
+        ValueRange.of(dtype, value_range)
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 @dataclass(frozen=True)
@@ -26,59 +58,77 @@ class Settings:
     value_range: Range | None = None
     outside: str = "raise"
     stack: bool | None = None
+    volume: bool | None = None
+    spacing: tuple[float, float, float] | None = None
     steady: bool = False
     nodata: float | None = None
     mask: Path | None = None
     bit_depth: int | None = None
     allow_loss: bool = False
-    fitted: dict[int, tuple[Solver, ValueRange]] = field(default_factory=dict)  # for each channel of a stack
+    fitted: dict[int, _Fit] = field(default_factory=dict)  # for each channel of a stack
 
     @property
     def pixel_limit(self) -> int:
         return self.max_pixels or MAX_PIXELS
 
-    def read(self, path: Path, is_masked: bool = True) -> Picture:
-        picture = read_file(path, self.pixel_limit)
-        pages = picture.pages
-        if self.stack and picture.metadata.get("may_be_volume"):
-            pages = as_pages(picture.pixels)
-            pages[0].metadata.update(
-                {key: picture.metadata[key] for key in ("items", "sidecars") if key in picture.metadata}
-            )
-        elif self.stack and len(pages) > 1:
-            pages[0].metadata["is_axis"] = True
+    def read(self, path: Path, is_masked: bool = True) -> list[Page]:
+        """The file's pages, with what --stack, --mask and --nodata say of them."""
+        pages = read_file(path, self.pixel_limit)
+        if self.stack:
+            pages = _as_stack(pages)
+        elif self.volume and pages[0].pixels.ndim == 3 and len(pages) == 1 and is_array(path):
+            pages = _as_stack([pages[0].with_stack(may_be_volume=True)])
         if self.mask is not None and is_masked:
-            masks = [page._is_black() for page in read_file(self.mask, self.pixel_limit).pages]
-            if len(masks) not in (1, len(pages)):
-                raise ValueError(f"the mask {self.mask} has {len(masks)} pages, and the image {len(pages)}")
-            pages = [page._ignoring(masks[k % len(masks)], f"the mask {self.mask}") for k, page in enumerate(pages)]
-        first, *others = map(self.with_nodata, pages)
-        return replace(first, more_pages=tuple(others))
+            pages = self._with_mask(pages, self.mask)
+        return [self.with_nodata(page) for page in pages]
 
-    def with_nodata(self, page: Picture) -> Picture:
+    def takes_as_volume(self, pages: list[Page]) -> bool:
+        if self.volume is not None:
+            return self.volume
+        return pages[0].metadata.stack.is_volume and self.stack is None and not self.fitted
+
+    def _with_mask(self, pages: list[Page], path: Path) -> list[Page]:
+        masks = [is_black(page) for page in replace(self, nodata=None).read(path, is_masked=False)]
+        if len(pages) % len(masks) == 0 and (len(masks) == 1 or pages[0].metadata.stack.is_volume):
+            masks *= len(pages) // len(masks)  # one for all pages, or for each volume of a series
+        if len(masks) != len(pages):
+            raise ValueError(f"the mask {path} has {len(masks)} pages, and the image {len(pages)}")
+        return [ignoring(page, hidden, f"the mask {path}") for page, hidden in zip(pages, masks, strict=True)]
+
+    def with_nodata(self, page: Page) -> Page:
         """The page with the run's nodata value. Its own, if it has one, stays the one that its output states."""
         if self.nodata is None:
             return page
-        if (nodata := nodata_in(self.nodata, page.pixels.dtype)) is None:
-            raise ValueError(f"its type {page.pixels.dtype} cannot hold the --nodata value {self.nodata:g}")
-        given = {"nodata": nodata, "is_nodata_given": True}
-        if page.metadata.get("is_inverted"):  # the value is meant as it is stored
-            given |= {"nodata": inverted(np.array(nodata, page.pixels.dtype)).item(), "stored_nodata": nodata}
-        if "nodata" not in page.metadata:
-            return replace(page, metadata=page.metadata | given)
-        return page._ignoring(np.asarray(np.atleast_3d(page.pixels == given["nodata"]).all(axis=2)), "--nodata")
+        dtype = page.pixels.dtype
+        stored = nodata_in(self.nodata, dtype)
+        if stored is None:
+            raise ValueError(f"its type {dtype} cannot hold the --nodata value {self.nodata:g}")
+        is_inverted = page.metadata.is_inverted
+        nodata = inverted_value(stored, dtype) if is_inverted else stored  # the flag means the value as it is stored
+        if page.metadata.nodata is None:
+            return page.with_metadata(
+                nodata=nodata, stored_nodata=stored if is_inverted else None, is_nodata_given=True
+            )
+        return ignoring(page, np.asarray(np.atleast_3d(page.pixels == nodata).all(axis=2)), "--nodata")
 
-    def at_depth(self, page: Picture, may_have_nan: bool = False) -> Picture:
-        """The page with its range over the whole of the run's depth. Nodata and NaN become 0, which no data is then."""
+    def at_depth(self, page: Page, may_have_nan: bool = False) -> Page:
+        """The page with its range over the whole of the run's depth. Nodata and NaN become 0, which no data is then.
+
+        `may_have_nan` is for a block of a huge image, whose other blocks may have some.
+        """
         if self.bit_depth is None:
             return page
-        metadata, depth = dict(page.metadata), np.dtype(f"uint{self.bit_depth}")
-        pixels = spread_over(page.pixels, metadata.pop("value_range", None), depth)
-        missing = np.isnan(page.pixels) | (page.pixels == metadata.get("nodata", np.nan))
-        if "nodata" in metadata or (page.pixels.dtype.kind == "f" and (may_have_nan or missing.any())):
+        depth = np.dtype(f"uint{self.bit_depth}")
+        pixels = spread_over(page.pixels, page.metadata.value_range, depth)
+        metadata = replace(page.metadata, value_range=None, bits=None, stored_nodata=None)
+        has_nodata = metadata.nodata is not None
+        missing = np.isnan(page.pixels)
+        if has_nodata:
+            missing |= page.pixels == metadata.nodata
+        if has_nodata or (page.pixels.dtype.kind == "f" and (may_have_nan or missing.any())):
             pixels = np.where(missing, 0, pixels.clip(min=1)).astype(depth)
-            metadata |= {"nodata": 0, "is_nodata_given": metadata.get("is_nodata_given", "nodata" not in metadata)}
-        return Picture(pixels, {key: value for key, value in metadata.items() if key not in ("bits", "stored_nodata")})
+            metadata = replace(metadata, nodata=0, is_nodata_given=metadata.is_nodata_given or not has_nodata)
+        return Page(pixels, metadata)
 
     def keeps_content(self, job: Job) -> bool:
         """Whether the job replaces its input, and must then lose nothing of it."""
@@ -87,27 +137,48 @@ class Settings:
     def fitted_to(self, path: Path) -> "Settings":
         """With the mapping of that file, all its pages together, in place of the method."""
         self.solver._check_can_fit("fit")
-        picture, fitted = self.read(path, is_masked=False), {}
-        pages = picture.pages
-        for channel, numbers in picture._channels().items():
-            images, layout = arguments([pages[number] for number in numbers], self.value_range, self.outside)
+        pages = self.read(path, is_masked=False)
+        fitted = {}
+        for channel, numbers in numbers_by_channel(pages).items():
+            images, layout = solver_arguments([pages[number] for number in numbers], self.value_range, self.outside)
             try:
-                sources = [Source(image, **layout) for image in images]
-                fitted[channel] = self.solver._fit_sources(sources, Log()), sources[0].range
+                inputs = [InputImage(image, **layout) for image in images]
+                fitted[channel] = _Fit(self.solver._fit_images(inputs), inputs[0].range)
+            except OutsideRange as error:
+                raise OutsideRange(f"cannot fit on {path}: {error.finding}") from error
             except ValueError as error:
                 raise ValueError(f"cannot fit on {path}: {error}") from error
         return replace(self, fitted=fitted)
 
+    def target_like(self, path: Path) -> Target:
+        """The histograms of an example, which is read as an input is, as far as its type can hold the run's values."""
+        dtype = read_file(path, self.pixel_limit)[0].pixels.dtype
+        holds_nodata = self.nodata is not None and nodata_in(self.nodata, dtype) is not None
+        pages = replace(self, nodata=self.nodata if holds_nodata else None).read(path, is_masked=False)
+        value_range = self.value_range if _holds(dtype, self.value_range) else None
+        layout: Any = {"value_range": value_range, "outside": self.outside}
+        try:
+            return like(picture_of(pages), **layout)
+        except OutsideRange as error:
+            raise OutsideRange(f"the example {path}: {error.finding}") from error
+        except ValueError as error:
+            raise ValueError(f"cannot match {path}: {error}") from error
+
     def solver_of(self, channel: int) -> Solver:
-        return self._fit_of(channel)[0] if self.fitted else self.solver
+        return self._fit_of(channel).solver if self.fitted else self.solver
 
     def range_of(self, dtype: np.dtype[Any], channel: int = 0) -> Range | None:
         """A fitted mapping means the same only on the scale on which it was fitted."""
-        if self.fitted and (own := self._fit_of(channel)[1]).dtype == dtype:
-            return own.low, own.high
+        if self.fitted:
+            span = self._fit_of(channel).range
+            if span.dtype == dtype:
+                return span.low, span.high
         return self.value_range
 
-    def _fit_of(self, channel: int) -> tuple[Solver, ValueRange]:
-        if len(self.fitted) > 1 and channel not in self.fitted:
+    def _fit_of(self, channel: int) -> _Fit:
+        """A single mapping serves every channel."""
+        if len(self.fitted) == 1:
+            return next(iter(self.fitted.values()))
+        if channel not in self.fitted:
             raise ValueError(f"it has more channels than the {len(self.fitted)} of the file given to --fit")
-        return self.fitted.get(channel) or next(iter(self.fitted.values()))
+        return self.fitted[channel]

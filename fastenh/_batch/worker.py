@@ -2,29 +2,23 @@
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from .._runtime.jit import Array
-from .._runtime.pool import threads
-from ..io._files import output_format, read_file, write_file
-from ..io._picture import Enhance, Picture
-from ..io._ranges import used_range
-from ..io._video import enhance_video
-from ..solvers import Auto, Relight, Solver
-from ..solvers._stream import steady
+from .._image.values import RangeError
+from .._runtime.buffers import Array
+from .._runtime.notices import collecting, notify_stopped_short
+from .._runtime.threads.limit import threads
+from ..io._enhancing import Enhance, channel_of, enhance_pages, ignoring, is_black, shares_mapping
+from ..io._files import read_file, write_file
+from ..io._metadata.records import Page, Range
+from ..io._volumes import enhance_volumes
+from ..solvers._core.solver import Solver
+from .advice import darkness_advice, volume_advice
 from .jobs import Job
-from .settings import Settings
+from .settings import Settings, is_array
 
-Tick = Callable[[], None]
-
-_DIM = 1 << 14  # 16-bit values that all lie below it come from a sensor of fewer bits
-
-# The library's errors speak of its keywords.
-_FLAGS = {"value_range=(low, high)": "--value-range LOW,HIGH", "outside='clip'": "--outside clip"}
+Tick = Callable[[], None]  # is called as the work goes on, and may raise to stop it
 
 
 class Outcome(NamedTuple):
@@ -32,101 +26,120 @@ class Outcome(NamedTuple):
     message: str  # empty if there is nothing to say
 
 
-def describe(error: BaseException, subject: object = "") -> str:
-    """One line that names the subject and the cause."""
-    text = "not enough memory" if isinstance(error, MemoryError) else " ".join(str(error).split())
-    if not isinstance(error, OSError | ValueError | TypeError | ImportError | MemoryError):
-        text = f"{type(error).__name__}: {text}"
-    for keyword, flag in _FLAGS.items():
-        text = text.replace(keyword, flag)
+def _cause(error: BaseException, can_clip: bool) -> str:
+    if isinstance(error, MemoryError):
+        return "not enough memory"
+    if isinstance(error, RangeError):
+        return error.worded("--value-range LOW,HIGH", "--outside clip" if can_clip else None)
+    if isinstance(error, OSError | ValueError | TypeError | ImportError):
+        return str(error)
+    return f"{type(error).__name__}: {error}"
+
+
+def describe(error: BaseException, subject: object = "", can_clip: bool = True) -> str:
+    """One line that names the subject and the cause. `can_clip` says whether the user has the flag --outside."""
+    text = " ".join(_cause(error, can_clip).split())
     return text if str(subject) in text else f"{subject}: {text}"
 
 
-def _solve(solver: Solver, notes: list[str], tick: Tick, image: Array, **layout: Any) -> Array:
+def _solve(tick: Tick, solver: Any, image: Array, **layout: Any) -> Array:
+    if not isinstance(solver, Solver):  # a stream
+        return solver(image, **layout)
     result = solver.solve(image, callback=lambda _: tick(), **layout)
     if not result.converged:
-        notes.append("the solve stopped short of its goal")
+        notify_stopped_short()
     return result.image
 
 
 def _over_time(settings: Settings) -> Enhance | None:
     """What smooths the mapping over a sequence, if anything does."""
+    from ..solvers._auto import Auto
+    from ..solvers._relight import Relight
+    from ..solvers._stream import steady
+
     is_steady = not settings.fitted and (settings.steady or isinstance(settings.solver, Auto | Relight))
     return steady(settings.solver) if is_steady else None
 
 
 def _enhance_video(job: Job, settings: Settings, tick: Tick) -> list[str]:
-    if settings.stack:
-        raise ValueError("--stack needs all pages at once; for a video, take --steady or --fit")
+    from ..io._video.enhance import enhance_video
+
+    if settings.stack or settings.volume:
+        flag = "--stack" if settings.stack else "--volume"
+        raise ValueError(f"{flag} needs all pages at once; for a video, take --steady or --fit")
     if settings.bit_depth:
         raise ValueError("--depth is for images; a video keeps its own")
-    hidden = None if settings.mask is None else read_file(settings.mask, settings.pixel_limit)._is_black()
-    notes: list[str] = []
-    enhance = _over_time(settings) or partial(_solve, settings.solver_of(0), notes, lambda: None)
+    hidden = None if settings.mask is None else is_black(read_file(settings.mask, settings.pixel_limit)[0])
+    enhance = _over_time(settings) or settings.solver_of(0)
+
+    def choose(frame: Page) -> tuple[Enhance, Range | None]:
+        return enhance, settings.range_of(frame.pixels.dtype)
 
     def enhance_frame(image: Array) -> Array:
         tick()
-        frame = Picture(image) if hidden is None else Picture(image)._ignoring(hidden, f"the mask {settings.mask}")
+        frame = Page(image)
+        if hidden is not None:
+            frame = ignoring(frame, hidden, f"the mask {settings.mask}")
         frame = settings.with_nodata(frame)
-        return frame.apply(enhance, settings.range_of(image.dtype), outside=settings.outside).pixels
+        return enhance_pages([frame], choose, False, settings.outside, partial(_solve, lambda: None))[0].pixels
 
-    limits = settings.quality, settings.pixel_limit, settings.keeps_content(job)
-    lost = enhance_video(job.source, job.target, enhance_frame, *limits)
-    return [*notes, lost]
+    keeps_content = settings.keeps_content(job)
+    lost = enhance_video(job.source, job.target, enhance_frame, settings.quality, settings.pixel_limit, keeps_content)
+    return [lost]
 
 
-def _looks_black(picture: Picture, result: Picture, job: Job) -> str:
-    """A warning if 16 bits hold data of fewer, and the result is as dark as they are."""
-    if picture.pixels.dtype != np.uint16:
-        return ""
-    before, after = (max((used_range(page._image()) or (0, 0))[1] for page in own.pages) for own in (picture, result))
-    if "value_range" in result.metadata:
-        is_for_viewing = "16-bit" in output_format(job.target).holds
-        advice = "its --value-range is a small part of 16 bits; --depth 8 or 16 spreads it"
-        return advice if is_for_viewing and after < _DIM else ""
-    white = next(2**bits - 1 for bits in (8, 10, 12, 14, 16) if before < 2**bits)
-    advice = f"its values end at {before} of 65535, so it looks dark; try --value-range 0,{white} --depth 8"
-    return advice if 0 < before < _DIM and after < 3 * _DIM else ""
+def _enhance_volumes(job: Job, pages: list[Page], settings: Settings) -> list[Page]:
+    settings.solver._check_takes_volumes("pass --no-volume to take the slices as images, as batch does")
+    are_arrays = is_array(job.source)
+    return enhance_volumes(pages, settings.solver, settings.value_range, settings.outside, settings.spacing, are_arrays)
+
+
+def _enhance_images(pages: list[Page], settings: Settings, tick: Tick) -> tuple[list[Page], list[str]]:
+    is_shared, remark = shares_mapping(pages, settings.solver, settings.stack)
+    notes = [remark]
+    if settings.stack is None:
+        notes.append(volume_advice(pages[0]))
+    is_animation = pages[0].metadata.animation.duration is not None
+    stream = _over_time(settings) if is_animation else None
+
+    def choose(page: Page) -> tuple[Any, Range | None]:
+        solver = settings.solver_of(channel_of(page))
+        value_range = settings.range_of(page.pixels.dtype, channel_of(page))
+        return solver if is_shared or stream is None else stream, value_range
+
+    return enhance_pages(pages, choose, is_shared, settings.outside, partial(_solve, tick)), notes
 
 
 def _enhance_picture(job: Job, settings: Settings, tick: Tick) -> list[str]:
-    picture = settings.read(job.source)
-    shares, remark = picture._shares(settings.solver, settings.stack)
-    notes, shape = [remark], picture.pixels.shape
-    if settings.stack is None and picture.metadata.get("may_be_volume") and shape[2] >= min(shape[:2]):
-        advice = "pass --stack" + ("; if channels, --tiled" if shape[0] <= 4 else "")
-        notes.append(f"the array {shape} was taken as {shape[2]} bands; if it is {shape[0]} slices, {advice}")
-    stream = _over_time(settings) if "duration" in picture.metadata else None
-
-    def choose(page: Picture) -> tuple[Any, Any]:
-        channel = page.metadata.get("channel", 0)
-        solver = settings.solver_of(channel)
-        enhance = solver if shares else stream or partial(_solve, solver, notes, tick)
-        return enhance, settings.range_of(page.pixels.dtype, channel)
-
-    result = picture._apply(choose, shares, settings.outside)
+    pages = settings.read(job.source)
+    notes: list[str] = []
+    if settings.takes_as_volume(pages):
+        results = _enhance_volumes(job, pages, settings)
+    else:
+        results, notes = _enhance_images(pages, settings, tick)
     if not (settings.solver._is_identity or settings.bit_depth):
-        notes.append(_looks_black(picture, result, job))
-    first, *others = map(settings.at_depth, result.pages)
-    lost = write_file(
-        job.target, replace(first, more_pages=tuple(others)), settings.quality, settings.keeps_content(job)
-    )
+        notes.append(darkness_advice(pages, results, job.target))
+    results = [settings.at_depth(page) for page in results]
+    lost = write_file(job.target, results, settings.quality, settings.keeps_content(job))
     return [*notes, lost]
 
 
 def outcome_of(job: Job, work: Callable[[], list[str]]) -> Outcome:
-    """Do a job's work, which returns its warnings."""
+    """Do a job's work, which returns its warnings. Those may repeat, or be empty."""
     try:
         with contextlib.suppress(OSError):  # writing will name the cause
             if job.source.exists():
                 job.target.parent.mkdir(parents=True, exist_ok=True)
-        note = "; ".join(dict.fromkeys(filter(None, work())))
+        with collecting() as notices:
+            notes = work()
     except Exception as error:
-        return Outcome(True, describe(error, job.source))
-    return Outcome(False, note and f"warning: {job.target}: {note}")
+        return Outcome(failed=True, message=describe(error, job.source))
+    warning = "; ".join(note for note in dict.fromkeys(notices + notes) if note)
+    return Outcome(failed=False, message=f"warning: {job.target}: {warning}" if warning else "")
 
 
 def process(job: Job, settings: Settings, thread_count: int = 1, tick: Tick = lambda: None) -> Outcome:
     """Do one job. `tick` is called for each iteration of a solve, or each frame of a video."""
+    enhance = _enhance_video if job.is_video else _enhance_picture
     with threads(thread_count):
-        return outcome_of(job, partial(_enhance_video if job.is_video else _enhance_picture, job, settings, tick))
+        return outcome_of(job, partial(enhance, job, settings, tick))

@@ -4,47 +4,71 @@ import argparse
 import os
 import sys
 from pathlib import Path
-from typing import Any
 
+from .._image.contract import ArrayOptions
 from .._study import prepare
-from .._study.entrants import MEASURES
-from ..io._formats import MAX_PIXELS
+from .._study.measures import MEASURES
+from ..io._codecs.errors import MAX_PIXELS
+from .arguments import add_scheduler_argument
 from .progress import Bar, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    def add(*flags: str, metavar: str, help: str, **options: Any) -> None:
-        parser.add_argument(*flags, metavar=metavar, help=help, **options)
-
-    methods = "a method, as in ace:slope=2|4:kernel=gaussian, or MODULE:FUNCTION, or a folder of finished results"
-    add("-m", "--method", metavar="METHOD", action="append", help=f"{methods}; repeat for more (default: all)")
-    measures = f"MODULE:FUNCTION, or one of {', '.join(MEASURES)}"
-    add("--measure", metavar="NAME", action="append", default=[], help=f"one more column: {measures}")
-    add("--reference", metavar="PATH", type=Path, help="a folder of good images with the same names, or one such image")
-    outputs = "all rows (.csv, .json), their means (.md, .tex) or a sheet (.png, .jpg, .pdf)"
-    add("-o", "--output", metavar="FILE", action="append", default=[], help=f"{outputs}; repeat for more")
-    add("--save", metavar="FOLDER", help="keep the results at full size, in a folder for each method")
-    add("--convergence", metavar="FILE", help="plot the histories of the methods that iterate")
-    add("--record", metavar="FILE", help="write the versions, parameters, iterations and convergence as .json")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, or on a new one here with 'local'")
+    parser.add_argument(
+        "-m",
+        "--method",
+        metavar="METHOD",
+        action="append",
+        help="a method, as in ace:slope=2|4:kernel=gaussian, or MODULE:FUNCTION, or a folder of finished results; "
+        "repeat for more (default: all)",
+    )
+    parser.add_argument(
+        "--measure",
+        metavar="NAME",
+        action="append",
+        default=[],
+        help=f"one more column: MODULE:FUNCTION, or one of {', '.join(MEASURES)}",
+    )
+    parser.add_argument(
+        "--reference", metavar="PATH", type=Path, help="a folder of good images with the same names, or one such image"
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="all rows (.csv, .json), their means (.md, .tex) or a sheet (.png, .jpg, .pdf); repeat for more",
+    )
+    parser.add_argument("--save", metavar="FOLDER", help="keep the results at full size, in a folder for each method")
+    parser.add_argument("--convergence", metavar="FILE", help="plot the histories of the methods that iterate")
+    parser.add_argument(
+        "--record", metavar="FILE", help="write the versions, parameters, iterations and convergence as .json"
+    )
+    add_scheduler_argument(parser)
 
 
 def run(arguments: argparse.Namespace) -> bool:
     """Compare, report, and return whether every image and method worked."""
-    if os.getcwd() not in sys.path:  # for MODULE:FUNCTION; last, so that no file here stands in for a library
+    # MODULE:FUNCTION may name a file in this folder. It comes last, so that no file here hides a library.
+    if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
+    options: ArrayOptions = {"value_range": arguments.value_range} if arguments.value_range else {}
     study = prepare(
         arguments.inputs,
         arguments.method,
-        {"value_range": arguments.value_range} if arguments.value_range else {},
+        arguments.reference,
+        options,
+        measures=arguments.measure,
+        output=arguments.output,
+        save=arguments.save,
+        convergence=arguments.convergence,
+        record=arguments.record,
         recursive=arguments.recursive,
         max_pixels=arguments.max_pixels or MAX_PIXELS,
-        references=arguments.reference,
-        measures=arguments.measure,
-        **{name: getattr(arguments, name) for name in ("output", "save", "convergence", "record")},
     )
     with Bar(len(study.cases), "images") as bar:
-        study.run(arguments.scheduler, say, bar.advance)
-    print(study.as_text())
-    study.write()
-    return not study.has_failed
+        report = study.run(arguments.scheduler, say, bar.advance)
+    print(report.as_text())
+    report.write(study.outputs)
+    return not report.has_failed

@@ -1,4 +1,8 @@
+import os
+
 from PyInstaller.utils.hooks import collect_submodules
+
+from fastenh._runtime import release
 
 hiddenimports = [
     *collect_submodules("fastenh"),
@@ -8,3 +12,8 @@ hiddenimports = [
     "av",
     "pillow_heif",
 ]
+
+# A frozen program cannot take the digest of its source, so it gets only the kernels that match that source now.
+_name = f"{release.FOLDER_PREFIX}{release.DIGEST}"
+_kernels = os.path.join(release.BUILT_IN, _name)
+datas = [(_kernels, f"fastenh/_stored/{_name}")] if os.path.isdir(_kernels) else []

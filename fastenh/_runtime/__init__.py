@@ -1,1 +1,1 @@
-"""What every method stands on: compilation, threads, transforms and the array contract."""
+"""What every method stands on: the compiler, threads, buffers, FFT plans and parameters."""

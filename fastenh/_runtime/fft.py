@@ -1,10 +1,9 @@
 """Complex FFTs of small blocks: the one module that touches pyFFTW.
 
 Plans are estimated (measuring takes many seconds and varies between runs) and single-threaded (FFTW's threads can hang
-a forked child). SciPy stands in where pyFFTW is absent or FASTENH_FFT=scipy.
+a forked child). SciPy stands in where pyFFTW is absent or FASTENH_FFT=scipy, and NumPy where both are absent.
 """
 
-import _thread
 import contextlib
 import functools
 import importlib.machinery
@@ -17,7 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from .jit import Array, aligned
+from .buffers import Array, aligned
+from .forks import FFT_LOCK
 
 _MOST_IDLE_BYTES = 1 << 25
 _MOST_IDLE_PLANS = 64
@@ -33,10 +33,6 @@ class Plan:
 
 
 _idle: list[tuple[tuple[Any, ...], Plan]] = []  # the most recently used last
-# A lock that gevent does not replace. It also keeps a fork from falling into pyFFTW's import or its planner.
-_lock = _thread.RLock()  # type: ignore[attr-defined]
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
 
 
 def _extension_alone() -> Any:
@@ -61,18 +57,37 @@ def _pyfftw() -> Any:
         return None
 
 
+def _stand_in(backward: bool) -> Callable[..., Array]:
+    try:
+        library = importlib.import_module("scipy.fft")
+        options = {"workers": 1}
+    except ImportError:
+        library = importlib.import_module("numpy.fft")
+        options = {}
+    if backward:
+        return functools.partial(library.ifftn, norm="forward", **options)
+    return functools.partial(library.fftn, **options)
+
+
 def _make_plan(
     backend: str, shape: tuple[int, ...], axes: tuple[int, ...], used: tuple[int, ...], backward: bool
 ) -> Plan:
-    own = aligned(shape, np.complex64, np.zeros), aligned(shape, np.complex64, np.zeros)
-    corners = [array[tuple(map(slice, used))] for array in own]
-    if backend == "scipy" or (pyfftw := _pyfftw()) is None:
-        import scipy.fft
+    source = aligned(shape, np.complex64, np.zeros)
+    target = aligned(shape, np.complex64, np.zeros)
+    corner = tuple(map(slice, used))
+    pyfftw = None if backend == "scipy" else _pyfftw()
+    if pyfftw is None:
+        transform = _stand_in(backward)
+        return Plan(source, target, lambda: np.copyto(target[corner], transform(source[corner], axes=axes)))
+    direction = "FFTW_BACKWARD" if backward else "FFTW_FORWARD"
+    flags = "FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"
+    fftw = pyfftw.FFTW(source[corner], target[corner], axes=axes, direction=direction, flags=flags, threads=1)
+    return Plan(source, target, fftw.execute)
 
-        transform = functools.partial(scipy.fft.ifftn, norm="forward") if backward else scipy.fft.fftn
-        return Plan(*own, lambda: np.copyto(corners[1], transform(corners[0], axes=axes, workers=1)))
-    direction, flags = "FFTW_BACKWARD" if backward else "FFTW_FORWARD", ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")
-    return Plan(*own, pyfftw.FFTW(*corners, axes=axes, direction=direction, flags=flags, threads=1).execute)
+
+def _drop_oldest_plans() -> None:
+    while len(_idle) > _MOST_IDLE_PLANS or sum(2 * plan.source.nbytes for _, plan in _idle) > _MOST_IDLE_BYTES:
+        del _idle[0]
 
 
 @contextlib.contextmanager
@@ -84,15 +99,13 @@ def borrow_plan(
     if backend not in ("pyfftw", "scipy"):
         raise ValueError(f"FASTENH_FFT must be 'pyfftw' or 'scipy', not {backend!r}")
     key = backend, shape, axes, used, backward
-    with _lock:
-        found = next((index for index, (other, _) in enumerate(_idle) if other == key), None)
-        plan = _make_plan(*key) if found is None else _idle.pop(found)[1]
+    with FFT_LOCK:  # it also keeps a fork from falling into pyFFTW's import or its planner
+        idle_index = next((index for index, (other, _) in enumerate(_idle) if other == key), None)
+        plan = _make_plan(*key) if idle_index is None else _idle.pop(idle_index)[1]
     try:
         yield plan
     finally:
-        with _lock:
+        with FFT_LOCK:
             _idle.append((key, plan))
-            while found is None and (
-                len(_idle) > _MOST_IDLE_PLANS or sum(2 * p.source.nbytes for _, p in _idle) > _MOST_IDLE_BYTES
-            ):
-                del _idle[0]
+            if idle_index is None:
+                _drop_oldest_plans()

@@ -1,6 +1,7 @@
-"""Parameters that state their own domain and help, for checks and for the command line."""
+"""Parameters that state their own domain and help, for checks, docstrings and the command line."""
 
 import dataclasses
+import inspect
 import math
 import numbers
 from collections.abc import Callable
@@ -48,7 +49,9 @@ def _number(value: Any) -> float:
 
 
 _NUMBER = Domain("a number", _number)
-NONE = Domain("", lambda value: value).where(lambda value: value is None, "None")
+_ANYTHING = Domain("anything", lambda value: value)
+_LARGEST_INTEGER = 1e18  # kernels hold it in 64 bits
+NONE = _ANYTHING.where(lambda value: value is None, "None")
 
 
 def _span(low: float, high: float) -> str:
@@ -65,13 +68,13 @@ def positive(high: float = math.inf) -> Domain:
 
 
 def integer(low: int, high: float = math.inf) -> Domain:
-    whole = number(low, min(high, 1e18)).where(float.is_integer, "")
+    whole = number(low, min(high, _LARGEST_INTEGER)).where(float.is_integer, "")
     return Domain(f"a whole number {_span(low, high)}", lambda value: int(whole.accept(value)))
 
 
 def choice(*names: str) -> Domain:
     description = "one of " + ", ".join(map(repr, names))
-    return Domain("", lambda value: value).where(lambda value: isinstance(value, str) and value in names, description)
+    return _ANYTHING.where(lambda value: isinstance(value, str) and value in names, description)
 
 
 def several(count: int, each: Domain) -> Domain:
@@ -88,3 +91,30 @@ def check_parameters(instance: Any) -> None:
     for field in dataclasses.fields(instance):
         if domain := field.metadata.get("domain"):  # a subclass may have plain fields
             object.__setattr__(instance, field.name, domain.check(field.name, getattr(instance, field.name)))
+
+
+def meaning(field: dataclasses.Field[Any]) -> str:
+    """What a parameter does, as a sentence."""
+    text = field.metadata["help"]
+    return f"{text[0].upper()}{text[1:]}." if text else ""
+
+
+def document_parameters(cls: type) -> None:
+    """Give a class's docstring a section on its parameters. The class is about to become a dataclass."""
+    entries = [
+        f"{name} : {field.metadata['domain'].description}; default {field.default!r}\n    {meaning(field)}"
+        for name, field in vars(cls).items()
+        if isinstance(field, dataclasses.Field) and "domain" in field.metadata
+    ]
+    if entries and cls.__doc__:
+        description, sections = split_docstring(cls.__doc__)
+        parameters = "\n".join(["Parameters", "----------", *entries])
+        cls.__doc__ = f"{description}\n\n{parameters}{sections}"
+
+
+def split_docstring(docstring: str) -> tuple[str, str]:
+    """The description, and from the blank line before them, the sections in NumPy's style."""
+    text = inspect.cleandoc(docstring)
+    underline = text.find("\n---")
+    end = len(text) if underline < 0 else text.rfind("\n\n", 0, underline)
+    return text[:end], text[end:]

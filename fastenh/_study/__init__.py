@@ -1,14 +1,19 @@
-"""Comparison studies."""
+"""Comparison studies: several methods run on the same images, and are measured.
+
+A case is one image with its reference. A trial runs every method on one case. A study runs the trials of all its
+cases, and its report holds what they found.
+"""
 
 import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Unpack
 
-from .._runtime.contract import Layout, check_layout
-from ..io._formats import MAX_PIXELS
-from .entrants import gather_measures, gather_methods
-from .sheets import SUFFIXES
+from .._image.contract import ArrayOptions, check_options
+from ..io._codecs.errors import MAX_PIXELS
+from .measures import gather_measures
+from .methods import gather_methods
+from .outputs import Outputs
 from .sources import gather_cases, is_path
 from .study import Study
 from .trial import Plan
@@ -17,19 +22,41 @@ Location = str | os.PathLike[str]
 
 
 def prepare(
-    images: Any, methods: Any, layout: Layout, *, recursive: bool = False, max_pixels: int = MAX_PIXELS, **options: Any
+    images: Any,
+    methods: Any,
+    references: Any,
+    options: ArrayOptions,
+    *,
+    measures: Any,
+    output: Any,
+    save: Location | None,
+    convergence: Location | None,
+    record: Location | None,
+    recursive: bool = False,
+    max_pixels: int = MAX_PIXELS,
 ) -> Study:
-    """`options` are the keywords of `compare`."""
-    check_layout(layout)
-    if layout.get("bands"):
+    """A study that is checked and ready to run. The arguments are those of `compare`, and two of the command's."""
+    check_options(options)
+    if options.get("bands"):
         raise ValueError("the measures are for gray and colour images, not bands")
-    outputs = list(map(Path, [options["output"]] if is_path(options["output"]) else options["output"]))
-    save, convergence, record = (options[key] and Path(options[key]) for key in ("save", "convergence", "record"))
-    methods, measures = gather_methods(methods), gather_measures(options["measures"], options["references"] is not None)
-    draws = any(path.suffix.lower() in SUFFIXES for path in outputs)
-    plan = Plan(methods, measures, dict(layout), max_pixels, draws, save and save.absolute())
-    cases = gather_cases(images, options["references"], recursive, has_planes=layout.get("channel_axis") == 0)
-    return Study(cases, plan, outputs, convergence, record)
+    output_names = [output] if is_path(output) else output
+    outputs = Outputs([Path(name) for name in output_names], _optional_path(convergence), _optional_path(record))
+    plan = Plan(
+        methods=gather_methods(methods),
+        measures=gather_measures(measures, has_references=references is not None),
+        options=dict(options),
+        max_pixels=max_pixels,
+        draws_panels=outputs.has_sheet,
+        save_folder=None if save is None else Path(save).absolute(),
+    )
+    cases = gather_cases(images, references, recursive, has_planes=options.get("channel_axis") == 0)
+    outputs.check(plan, cases)
+    outputs.make_folders()
+    return Study(cases, plan, outputs)
+
+
+def _optional_path(location: Location | None) -> Path | None:
+    return Path(location) if location else None
 
 
 def compare(
@@ -43,27 +70,62 @@ def compare(
     convergence: Location | None = None,
     record: Location | None = None,
     scheduler: Any = None,
-    **layout: Unpack[Layout],
+    **layout: Unpack[ArrayOptions],
 ) -> list[dict[str, Any]]:
-    """Run several methods on the same images, and measure them. Returns a row for each image and method.
+    """Run several methods on the same images, and measure them.
 
-    What fails for one image or method is named in its row's "error", and the rest goes on.
+    What fails for one image or method is named in an extra key of its row, "error", and the rest goes on.
 
-    Args:
-        images: Arrays, files or folders: one, a list, or a dict by name.
-        methods: A list, or a dict by label, of names such as "ace:slope=2|4", solvers, functions of an image, or
-            folders of finished results. All of ours by default.
-        references: The good images: a list in the same order, a dict by the same names, or a folder.
-        measures: More columns: names such as "ssim", or functions of (result) or of (reference, result). Without
-            references, the input stands in.
-        output: Tables of all rows (.csv, .json), tables of means (.md, .tex), and sheets (.png, .jpg, .pdf).
-        save: A folder for the results at full size, with a folder for each method.
-        convergence: A picture of the histories of the methods that iterate.
-        record: A .json file for the versions, the parameters, and each solve's iterations and convergence.
-        scheduler: A Dask client, a scheduler's address, or "local".
+    Parameters
+    ----------
+    images : array, path, list or dict
+        Arrays, files or folders: one, a list, or a dict by name.
+    methods : list or dict, optional
+        Names such as "ace:slope=2|4", solvers, functions of an image, or folders of finished results. A dict gives them
+        labels. The default is all of ours.
+    references : list, dict or path, optional
+        The good images: a list in the same order, a dict by the same names, or a folder.
+    measures : list or dict, optional
+        More columns: names such as "ssim", or functions of (result) or of (reference, result). Without references, the
+        input stands in.
+    output : path or list of paths, optional
+        Tables of all rows (.csv, .json), tables of means (.md, .tex), and sheets (.png, .jpg, .pdf).
+    save : path, optional
+        A folder for the results at full size, with a folder for each method.
+    convergence : path, optional
+        A picture of the histories of the methods that iterate.
+    record : path, optional
+        A .json file for the versions, the parameters, and each solve's iterations and convergence.
+    scheduler : distributed.Client or str, optional
+        A Dask client, a scheduler's address, or "local".
+    **layout
+        How to read the array: `mask`, `value_range` and the other keywords of `Solver.solve`.
+
+    Returns
+    -------
+    list of dict
+        A row for each image and method.
+
+    Examples
+    --------
+    >>> import fastenh
+    >>> from skimage import data
+    >>> good = data.camera()
+    >>> rows = fastenh.compare([good // 4], ["auto", "clahe"], references=[good])
+    >>> max(rows, key=lambda row: row["psnr"])["method"]
+    'auto'
     """
-    files: dict[str, Any] = {"output": output, "save": save, "convergence": convergence, "record": record}
-    study = prepare(images, methods, layout, references=references, measures=measures, **files)
-    study.run(scheduler, say=lambda _: None, advance=lambda: None)
-    study.write()
-    return study.rows
+    study = prepare(
+        images,
+        methods,
+        references,
+        layout,
+        measures=measures,
+        output=output,
+        save=save,
+        convergence=convergence,
+        record=record,
+    )
+    report = study.run(scheduler, say=lambda _: None, advance=lambda: None)
+    report.write(study.outputs)
+    return report.rows

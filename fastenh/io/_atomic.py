@@ -9,9 +9,11 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 _DRAFT_SUFFIX = ".fastenh-part"
+_PREFIX_LENGTH = 9  # a dot, and a checksum of eight digits
 
 
 def _draft_prefix(path: Path) -> str:
+    """How the names of an output's drafts start. The dot hides them."""
     return f".{zlib.crc32(os.fsencode(path.name)):08x}"
 
 
@@ -24,6 +26,7 @@ def _remove(path: Path) -> None:
 
 @contextlib.contextmanager
 def _draft_of(path: str | os.PathLike[str]) -> Iterator[tuple[Path, Path]]:
+    """A new name beside the output, and the output's real path. What has the new name in the end is removed."""
     final = Path(os.path.realpath(path))
     draft = final.with_name(f"{_draft_prefix(final)}.{uuid.uuid4().hex}{_DRAFT_SUFFIX}")
     try:
@@ -68,9 +71,11 @@ def drafting_folder(path: Path) -> Iterator[Path]:
 
 def remove_stale_drafts(paths: Iterable[Path]) -> None:
     """Remove what a killed process left of these outputs."""
-    prefixes = {(path.parent, _draft_prefix(path)) for path in paths}
-    for folder in {folder for folder, _ in prefixes}:
+    prefixes: dict[Path, set[str]] = {}
+    for path in paths:
+        prefixes.setdefault(path.parent, set()).add(_draft_prefix(path))
+    for folder in prefixes:
         with contextlib.suppress(OSError):
             for draft in folder.glob(f".*{_DRAFT_SUFFIX}"):
-                if (folder, draft.name[:9]) in prefixes:
+                if draft.name[:_PREFIX_LENGTH] in prefixes[folder]:
                     _remove(draft)

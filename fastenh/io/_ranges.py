@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.jit import Array
-from .._runtime.values import ValueRange
+from .._image.values import ValueRange
+from .._runtime.buffers import Array
+from ._metadata.records import Range
 
-Range = tuple[float, float]
-
-_LITTLE = {"f": 1 / 256, "i": 1 / 4}  # data within this share of the type's range has a scale of its own
+# Data that spans less than this share of its type's range has a scale of its own.
+_LEAST_FLOAT_SHARE = 1 / 256
+_LEAST_INT16_SHARE = 1 / 4
 
 
 def has_usual_range(dtype: np.dtype[Any]) -> bool:
@@ -27,17 +28,32 @@ def used_range(image: Array) -> Range | None:
     return values.min(where=used, initial=first).item(), values.max(where=used, initial=first).item()
 
 
-def own_range(dtype: np.dtype[Any], used: Iterable[Range | None]) -> Range | None:
-    """The range in use, if the type has no usual one, or the data leaves it or uses little of it."""
+def _suits_its_type(dtype: np.dtype[Any], low: float, high: float) -> bool:
+    """Whether data from `low` to `high` lies within the type's range, and is either flat or uses enough of it."""
+    if dtype.kind == "f":
+        black, white = 0, 1
+        least_share = _LEAST_FLOAT_SHARE
+    elif dtype.itemsize == 2:
+        black, white = -32768, 32767
+        least_share = _LEAST_INT16_SHARE
+    else:
+        return False
+    return black <= low and high <= white and (low == high or high - low >= least_share * (white - black))
+
+
+def data_range(dtype: np.dtype[Any], used: Iterable[Range | None]) -> Range | None:
+    """The range that the parts of an image use together, or None if its type's range will do."""
     if has_usual_range(dtype):
         return None
-    ends = [end for pair in used if pair is not None for end in pair]
-    low, high = min(ends, default=0), max(ends, default=0)
-    if dtype.kind == "f" or dtype.itemsize == 2:
-        black, white = (0, 1) if dtype.kind == "f" else (-32768, 32767)
-        if black <= low and high <= white and (low == high or high - low >= _LITTLE[dtype.kind] * (white - black)):
-            return None
-    return (low, high) if low < high else (min(low, 0), max(high, 0) or 1)
+    extremes = [value for pair in used if pair is not None for value in pair]
+    low = min(extremes, default=0)
+    high = max(extremes, default=0)
+    if _suits_its_type(dtype, low, high):
+        return None
+    if low < high:
+        return low, high
+    # A flat image still needs a range that is not empty.
+    return min(low, 0), max(high, 0) or 1
 
 
 def spread_over(pixels: Array, value_range: Range | None, depth: np.dtype[Any]) -> Array:
@@ -45,7 +61,3 @@ def spread_over(pixels: Array, value_range: Range | None, depth: np.dtype[Any]) 
     span = ValueRange.of(pixels.dtype, value_range)
     shares = (np.nan_to_num(pixels.astype(np.float64), nan=span.low) - span.low) / (span.high - span.low)
     return np.rint(shares.clip(0, 1) * np.iinfo(depth.name).max).astype(depth)
-
-
-def inverted(samples: Array) -> Array:
-    return 1 - samples if samples.dtype.kind == "f" else ~samples

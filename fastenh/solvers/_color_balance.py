@@ -1,25 +1,38 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from .._kernels.maps.apply import Mapping
-from .._kernels.maps.linear import Line
-from .._kernels.pixels.balance import balance_limits, histogram_limits
-from .._kernels.pixels.channels import channel_histograms
-from .._runtime.frame import Scene
+from .._image.frame import PixelSource
+from .._image.volume import Volume
+from .._kernels.mappings.line import Line
+from .._kernels.mappings.mapping import Mapping
+from .._kernels.pixels.balance import Limits, balance_limits, histogram_limits
+from .._kernels.pixels.histogram import channel_histograms
+from .._runtime.buffers import Array
 from .._runtime.parameters import choice, parameter
-from . import _shared
-from ._log import Log
-from ._mapped import MappedSolver
+from ._core import common
+from ._core.context import SolveContext
+from ._core.mapped import MappedSolver
 
 
 @dataclass(frozen=True)
 class ColorBalance(MappedSolver):
     """The simplest colour balance: clip a few pixels at each end, and stretch the rest over the whole range.
 
+    References
+    ----------
     Limare, Lisani, Morel, Petro and Sbert, "Simplest color balance", 2011.
+
+    Examples
+    --------
+    >>> import fastenh
+    >>> from skimage import data
+    >>> faded = data.coffee() // 2 + 60
+    >>> result = fastenh.ColorBalance(saturation=0.01)(faded)
+    >>> int(result.min()), int(result.max())
+    (0, 255)
     """
 
-    saturation: float | None = _shared.saturation_parameter(0.001)
+    saturation: float | None = common.saturation_parameter(0.001)
     color: str = parameter(
         "channelwise",
         choice("channelwise", "joint"),
@@ -30,18 +43,25 @@ class ColorBalance(MappedSolver):
     def _is_identity(self) -> bool:
         return self.saturation is None
 
-    def _is_heavy(self, scene: Scene) -> bool:
-        return not scene.is_integer  # tables do all three channels in one pass
+    def _has_large_mapping(self, source: PixelSource) -> bool:
+        return not source.is_integer  # tables do all three channels in one pass
 
-    def _planes(self, scene: Scene) -> int:
-        return scene.channels
+    def _planes(self, source: PixelSource) -> int:
+        return source.channels
 
-    def _solve(self, scene: Scene, planes: int, log: Log) -> Iterable[Mapping]:
+    def _solve(self, source: PixelSource, planes: int, context: SolveContext) -> Iterable[Mapping | None]:
+        limits = self._limits(source, planes)
+        return [Line(black, white, source.top) if black < white else None for black, white in limits]
+
+    def _limits(self, source: PixelSource, planes: int) -> list[Limits]:
         saturation = self.saturation or 0
-        if not scene.is_integer:
-            limits = [balance_limits(scene, saturation)] * planes
-        elif self.color == "joint":
-            limits = [histogram_limits(scene.gather(channel_histograms).sum(axis=0), saturation)] * planes
-        else:
-            limits = [histogram_limits(counts, saturation) for counts in scene.gather(channel_histograms)]
-        return [Line(black, white, scene.top) if black < white else None for black, white in limits]
+        if not source.is_integer:
+            # Channels of floats take turns, so several come here together only to be stretched alike.
+            return [balance_limits(source, saturation)] * planes
+        histograms = source.gather(channel_histograms)
+        if self.color == "joint":
+            return histogram_limits(histograms.sum(axis=0, keepdims=True), saturation) * planes
+        return histogram_limits(histograms, saturation)
+
+    def _enhance_volume(self, volume: Volume, out: Array, context: SolveContext) -> None:
+        self._enhance(volume, out, context)  # one curve knows no axes

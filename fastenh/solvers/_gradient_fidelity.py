@@ -1,56 +1,84 @@
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import islice, product
+from itertools import product
 from typing import Any, Unpack
 
-from .._kernels.gradient.gradient_fidelity import Room, iterations
+from .._image.contract import ArrayOptions
+from .._image.frame import Frame
+from .._kernels.gradient.gradient_fidelity import Settings, new_variables, solve
 from .._kernels.pixels.balance import write_plane
-from .._runtime.contract import Layout
-from .._runtime.frame import Frame
-from .._runtime.jit import Array, readonly
+from .._kernels.pixels.intensity import read_intensity
+from .._runtime.buffers import Array
 from .._runtime.parameters import choice, number, parameter, positive
 from ..metrics import decm_n
-from . import _shared
-from ._base import Solver
-from ._log import Log
-
-ETA, ALPHA = number(0, 1e6), number(-5, 1).where(lambda alpha: alpha < 1, "a number from -5 to below 1")
+from ._core import common
+from ._core.context import SolveContext
+from ._core.solver import Solver
 
 
 @dataclass(frozen=True)
 class GradientFidelity(Solver):
     """Amplify gradients, the faint ones most, and keep the overall brightness (NGF).
 
-    Seeks a minimum of ‖f - u‖² + η ‖w Df - Du‖², with w = 1 / (|Df - Du|^(1 - α) + ε) for each of the two directions
-    and values from 0 to 1. The history holds that objective per pixel. The solve stops when an iteration changes u by
-    less than `tol` of its norm, which some settings with α < 0 never do.
+    The history holds the objective per pixel. The solve stops when an iteration changes the image by less than `tol` of
+    its norm, which some settings with a negative `alpha` never do.
 
-    Liu, Liu, Xiong and Liang, "A non-convex gradient fidelity-based variational model for image contrast
-    enhancement", 2014.
+    References
+    ----------
+    Liu, Liu, Xiong and Liang, "A non-convex gradient fidelity-based variational model for image contrast enhancement",
+    2014.
+
+    Examples
+    --------
+    >>> import fastenh
+    >>> from skimage import data
+    >>> photo = data.camera()
+    >>> result = fastenh.GradientFidelity(eta=100).solve(photo)
+    >>> result.converged, fastenh.metrics.eme(result.image) > fastenh.metrics.eme(photo)
+    (True, True)
     """
 
-    eta: float = parameter(100.0, ETA, "the weight of the gradients (η); more is stronger")
-    alpha: float = parameter(0.0, ALPHA, "the exponent (α); less is stronger")
-    epsilon: float = parameter(0.3, number(0.01, 1), "faint gradients are amplified by at most 1/ε")
+    eta: float = parameter(Settings.eta, common.ETA_RANGE, "the weight of the gradients (η); more is stronger")
+    alpha: float = parameter(Settings.alpha, common.ALPHA_RANGE, "the exponent (α); less is stronger")
+    epsilon: float = parameter(Settings.epsilon, number(0.01, 1), "faint gradients are amplified by at most 1/ε")
     boundary: str = parameter("mirror", choice("mirror", "periodic"), "what lies beyond the borders; the paper wraps")
-    color: str | float = _shared.color_parameter("channelwise")
+    color: str | float = common.color_parameter("channelwise")
     beta: float = parameter(
-        100.0, positive(1e6), "the solver's penalty (β), not a look; for α ≥ 0 it is at least η", kw_only=True
+        Settings.beta, positive(1e6), "the solver's penalty (β), not a look; for α ≥ 0 it is at least η", kw_only=True
     )
-    tol: float = _shared.tol_parameter(1e-3)
-    max_iter: int = _shared.max_iter_parameter(50)
+    tol: float = common.tol_parameter(Settings.tol)
+    max_iter: int = common.max_iter_parameter(Settings.max_iter)
 
     def search(
         self,
         image: Any,
         etas: Iterable[float] = (5, 20, 100, 500, 5000),
         alphas: Iterable[float] = (0.5, 0, -0.5),
-        **layout: Unpack[Layout],
+        **layout: Unpack[ArrayOptions],
     ) -> "GradientFidelity":
-        """This solver with the (η, α) that gives `image` the best `metrics.decm_n`, as the paper chooses them.
+        """Choose `eta` and `alpha` for an image by the best `metrics.decm_n`, as the paper does.
 
-        One that converges is preferred to any that does not.
+        Parameters
+        ----------
+        image : array
+            A gray or colour image.
+        etas, alphas : iterable of float
+            The values to try. Every pair of them is solved.
+        **layout
+            How to read the array: `mask`, `value_range` and the other keywords of `Solver.solve`.
+
+        Returns
+        -------
+        GradientFidelity
+            This solver with the best pair. One that converges is preferred to any that does not.
+
+        Examples
+        --------
+        >>> import fastenh
+        >>> from skimage import data
+        >>> best = fastenh.GradientFidelity().search(data.camera(), etas=[20, 100], alphas=[0])
+        >>> best.eta in (20, 100)
+        True
         """
         candidates = [replace(self, eta=eta, alpha=alpha) for eta, alpha in product(etas, alphas)]
         if not candidates:
@@ -62,23 +90,17 @@ class GradientFidelity(Solver):
 
         return max(candidates, key=merit)
 
-    def _solve(self, frame: Frame, log: Log) -> Array:
-        # A penalty below η makes the iteration swing for ever, and one far above it makes every step look final.
-        periodic, penalty = self.boundary == "periodic", max(self.beta, self.eta) if self.alpha >= 0 else self.beta
-        slowness = math.sqrt(max(penalty / max(self.eta, 0.01), 1))
-        room = log.reuse(Room.of, frame.shape, penalty, periodic)
-        steps = iterations(frame, room, self.eta, self.alpha, self.epsilon, penalty, periodic)
-        for energy, change in islice(steps, self.max_iter):
-            log.record(energy)
-            if change * slowness <= self.tol:
-                return room.u
-        log.converged = False
-        return room.u
-
-    def _solve_plane(self, f: Array, log: Log) -> Array:
-        u = self._solve(Frame(readonly(f)[..., None], 1.0), log)
-        log.rooms.clear()
-        return u
-
-    def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
-        write_plane(frame, self._solve(frame, log), self.color, out)
+    def _enhance(self, frame: Frame, out: Array, context: SolveContext) -> None:
+        settings = Settings(
+            eta=self.eta,
+            alpha=self.alpha,
+            epsilon=self.epsilon,
+            beta=self.beta,
+            periodic=self.boundary == "periodic",
+            tol=self.tol,
+            max_iter=self.max_iter,
+        )
+        variables = context.workspace.reuse(new_variables, frame.shape, settings)
+        converged = solve(lambda rows, f: read_intensity(frame, rows, out=f), variables, settings, context.log.record)
+        context.log.converged &= converged
+        write_plane(frame, variables.u, self.color, out)

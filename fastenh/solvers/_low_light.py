@@ -1,67 +1,110 @@
 from dataclasses import dataclass
 from typing import Any, Unpack
 
-from .._kernels.gradient.cascade import fewest_iterations, minimise, new_level
-from .._kernels.gradient.lighting import difference, dim_gains, dim_pixels, pose_low_light
-from .._kernels.maps.means import valid_means
+from .._image.contract import ArrayOptions, InputImage
+from .._image.frame import Frame, PixelSource
+from .._kernels.gradient import cascade, lighting
+from .._kernels.gradient.tv_problem import unit_range_problem
 from .._kernels.pixels.balance import write_plane
-from .._runtime.contract import Layout, Source
-from .._runtime.frame import Frame, Scene
-from .._runtime.jit import Array
-from .._runtime.parameters import number, parameter, positive
-from . import _shared
-from ._base import Solver, map_channels
-from ._log import Log
-
-_FIRM = 0.15  # the fidelity from which the estimate of the error holds as it is
+from .._kernels.pixels.valid import valid_means
+from .._runtime.buffers import Array
+from .._runtime.parameters import choice, number, parameter, positive
+from ._core import common
+from ._core.context import SolveContext
+from ._core.solver import Solver, map_channels
 
 
 @dataclass(frozen=True)
 class LowLight(Solver):
-    """Open the dim parts of a night picture and leave the bright ones alone.
+    """Brighten the dim parts of a night picture and leave the bright ones alone.
 
-    For each channel f, or for the intensity, minimises Σ |∇u - ∇h| + λ/2 (u - g)² within the range, and balances the
-    result. In dim pixels, g is brightness × mean(f) and h is contrast × f, with that gain blurred; elsewhere both are
-    f. On the scale 0 to 255, λ = fidelity / shorter side. The history holds an estimate of the root mean square
-    distance to the minimiser, as a share of the range, and the solve stops when that is below `tol`.
+    The history holds an estimate of the root mean square distance to the minimiser, as a share of the range. The solve
+    stops when that is below `tol`. For a photograph that is to look good, `Relight` is better and far faster.
 
+    References
+    ----------
     Hsieh, Shao and Yang, "Adaptive variational model for contrast enhancement of low-light images", 2020.
+
+    Yang, "Image contrast enhancement", lecture notes for MA3111, National Central University, 2024.
+
+    Examples
+    --------
+    >>> import fastenh
+    >>> from skimage import data
+    >>> dusk = data.rocket()
+    >>> result = fastenh.LowLight(gain="edge-aware")(dusk)
+    >>> bool(result.mean() > dusk.mean())
+    True
     """
 
     brightness: float = parameter(1.0, positive(100), "the level that dim parts tend to, over the mean (α)")
     contrast: float = parameter(3.0, number(1, 100), "the factor by which the contrast of dim parts rises (β)")
-    fidelity: float = _shared.fidelity_parameter()
+    fidelity: float = common.fidelity_parameter()
     blur: float = parameter(
         0.01, number(0, 10), "the width of the change from dim to bright, as a share of the shorter side"
     )
-    saturation: float | None = _shared.saturation_parameter(0.001)
-    color: str | float = _shared.color_parameter("channelwise")
-    tol: float = _shared.tol_parameter(0.011)
-    max_iter: int = _shared.max_iter_parameter(5000)
+    saturation: float | None = common.saturation_parameter(0.001)
+    color: str | float = common.color_parameter("channelwise")
+    gain: str = parameter(
+        "blurred",
+        choice("blurred", "edge-aware"),
+        "how the gain passes from dim to bright: by the lecture's blur, or by each pixel's level, which leaves no halo",
+    )
+    tol: float = common.tol_parameter(0.011)
+    max_iter: int = common.max_iter_parameter(5000)
 
-    def dim(self, image: Any, **layout: Unpack[Layout]) -> Array:
-        """True for the pixels that count as dim: their brightest channel is at most its mean over the image."""
-        frame = Source(image, **layout).whole_frame()
-        return dim_pixels(frame) if frame.valid is None else dim_pixels(frame) & frame.valid
+    def dim(self, image: Any, **layout: Unpack[ArrayOptions]) -> Array:
+        """Find the pixels that count as dim: their brightest channel is at most its mean over the image.
 
-    def _is_channelwise(self, scene: Scene) -> bool:
-        return False  # the channels share their dim pixels
+        Parameters
+        ----------
+        image : array
+            A gray or colour image.
+        **layout
+            How to read the array: `mask`, `value_range` and the other keywords of `Solver.solve`.
 
-    def _enhance(self, frame: Frame, out: Array, log: Log) -> None:
-        dim, side = dim_pixels(frame), min(frame.shape)
-        gains, level = dim_gains(dim, self.contrast, self.blur * side), new_level(frame.shape, bounds=1)
-        # A loose pull leaves wide areas to settle, which they do too slowly for the estimate to see it all.
-        unseen = max(_FIRM / self.fidelity, 1) ** 0.5
-        tol, color = self.tol / unseen, "multiplicative" if self.color == "channelwise" else self.color
+        Returns
+        -------
+        ndarray
+            Booleans of shape (H, W).
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import fastenh
+        >>> fastenh.LowLight().dim(np.array([[0.1, 0.2, 0.9]]))
+        array([[ True,  True, False]])
+        """
+        frame = InputImage(image, **layout).whole_frame()
+        dim = lighting.dim_pixels(frame)
+        return dim if frame.valid is None else dim & frame.valid
+
+    def _is_channelwise(self, source: PixelSource) -> bool:
+        return False  # The channels share their dim pixels, so `_enhance` separates them itself.
+
+    def _enhance(self, frame: Frame, out: Array, context: SolveContext) -> None:
+        dim = lighting.dim_pixels(frame)
+        if self.gain == "blurred":
+            gains = lighting.blurred_gains(dim, self.contrast, self.blur * min(frame.shape))
+        else:
+            gains = lighting.edge_aware_gains(frame, self.contrast)
+        problem = unit_range_problem(frame.shape)
+        problems = cascade.with_coarser(problem)
+        weight = lighting.fidelity_weight(self.fidelity, frame.shape)
+        error_factor = lighting.low_light_error_factor(self.fidelity)
+        estimate_tol = self.tol / error_factor
+        min_iter = cascade.fewest_iterations(frame.shape, estimate_tol)
+        color = "multiplicative" if self.color == "channelwise" else self.color
 
         def enhance(part: Frame, result: Array) -> bool:
-            pose_low_light(part, gains, dim, self.brightness * valid_means(part, 1)[0], level)
-            errors = (unseen * error for error in minimise(level, 255 * self.fidelity / side, tol))
-            log.begin().follow(errors, self.tol, self.max_iter, fewest_iterations(frame.shape, tol))
-            write_plane(part, difference(level, level.w, level.low), color, result, self.saturation)
-            return True
+            dim_level = self.brightness * valid_means(part, 1)[0]
+            lighting.pose_low_light(part, gains, dim, dim_level, problem)
+            errors = (error_factor * estimate for estimate in cascade.minimise(problems, weight, estimate_tol))
+            context.log.begin().follow(errors, self.tol, self.max_iter, min_iter)
+            write_plane(part, lighting.low_light_image(problem), color, result, self.saturation)
+            return True  # This tells `map_channels` that the result is written.
 
         if self.color == "channelwise":
-            map_channels(enhance, frame, out)
+            map_channels([enhance] * frame.channels, frame, out)
         else:
             enhance(frame, out)

@@ -1,40 +1,68 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from .._kernels.maps.apply import Mapping, unless_constant
-from .._kernels.maps.backgrounds import gaussian_surrounds, surround_grid
-from .._kernels.maps.count import spans
-from .._kernels.maps.field import Field, balanced
-from .._runtime.frame import Scene
-from . import _shared
-from ._log import Log
-from ._mapped import MappedSolver
+from .._image.frame import PixelSource
+from .._kernels.grid.backgrounds import gaussian_surrounds, surround_grid
+from .._kernels.grid.cells import Grid
+from .._kernels.grid.count import spans
+from .._kernels.mappings.apply import unless_constant
+from .._kernels.mappings.field import Field, balanced
+from .._kernels.mappings.mapping import Mapping
+from .._runtime.parameters import choice, parameter
+from ._core import common
+from ._core.context import SolveContext
+from ._core.mapped import BackgroundSolver
 
 
 @dataclass(frozen=True)
-class Retinex(MappedSolver):
-    """Single-scale retinex: each pixel relative to its surround, which takes out uneven light.
+class Retinex(BackgroundSolver):
+    """Single-scale retinex: show each pixel relative to its surround, which takes out uneven light.
 
-    Balances log u - log(G * u), with one 8-bit level added to both so that black has a logarithm. Without the
-    balance the result is half the ratio u / (G * u), so that a pixel like its surround is mid gray.
+    Stretching each channel by itself can leave a colour cast, which `stretch="joint"` avoids.
 
-    Jobson, Rahman and Woodell, 1997, as equation (1) of Pierre et al., 2016, gives it.
+    References
+    ----------
+    Jobson, Rahman and Woodell, "Properties and performance of a center/surround retinex", 1997.
+
+    Pierre, Aujol, Bugeau, Steidl and Ta, "Variational contrast enhancement of gray-scale and RGB images", 2016.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fastenh
+    >>> from skimage import data
+    >>> unevenly_lit = data.text() * np.linspace(0.3, 1, 448) / 255
+    >>> result = fastenh.Retinex(scale=0.2)(unevenly_lit)
+    >>> bool(result[:, :100].mean() > 0.6 * result[:, -100:].mean())
+    True
     """
 
-    scale: float = _shared.scale_parameter(0.15)
-    saturation: float | None = _shared.saturation_parameter(0.02)
-    color: str | float = _shared.color_parameter("channelwise")
+    scale: float = common.scale_parameter(0.15)
+    saturation: float | None = common.saturation_parameter(0.02)
+    color: str | float = common.color_parameter("channelwise")
+    stretch: str = parameter(
+        "channelwise",
+        choice("channelwise", "joint"),
+        "balance each channel by itself, or all alike, which keeps gray things gray",
+    )
 
-    def _is_heavy(self, scene: Scene) -> bool:
-        return surround_grid(scene.shape, self.scale * min(scene.shape)).cell_area < 16
+    def _is_channelwise(self, source: PixelSource) -> bool:
+        return self.stretch != "joint" and super()._is_channelwise(source)
 
-    def _cells(self, scene: Scene) -> int:
-        return surround_grid(scene.shape, self.scale * min(scene.shape)).size
+    def _sigma(self, source: PixelSource) -> float:
+        return self.scale * min(source.shape)
 
-    def _solve(self, scene: Scene, planes: int, log: Log) -> Iterable[Mapping]:
-        sigma, in_use = self.scale * min(scene.shape), spans(scene, planes)
-        centres, surrounds = surround_grid(scene.shape, sigma).centres, gaussian_surrounds(scene, planes, sigma)
+    def _grid(self, source: PixelSource) -> Grid:
+        return surround_grid(source.shape, self._sigma(source))
+
+    def _solve(self, source: PixelSource, planes: int, context: SolveContext) -> Iterable[Mapping | None]:
+        plane_spans = spans(source, planes)
+        is_joint = self.stretch == "joint" and planes > 1
+        down, across = self._grid(source).centres
+        surrounds = gaussian_surrounds(source, planes, self._sigma(source))
         if self.saturation is None:
-            return unless_constant([Field(surround, *centres, "ratio", white=2) for surround in surrounds], in_use)
-        fields = [Field(surround, *centres, "log-ratio") for surround in surrounds]
-        return unless_constant(balanced(scene, fields, in_use, self.saturation), in_use)
+            fields = [Field(surround, down, across, "ratio", white=2) for surround in surrounds]
+        else:
+            fields = [Field(surround, down, across, "log-ratio") for surround in surrounds]
+            fields = balanced(source, fields, plane_spans, self.saturation, is_joint)
+        return fields if is_joint else unless_constant(fields, plane_spans)

@@ -19,7 +19,8 @@ def test_tables_and_sheet(folder, photo, capsys):
     methods = "-m ace:slope=4:kernel=gaussian -m exact-histogram:target=gaussian:0.8,0.2:ties=keep"
     assert run(f"compare low {methods} --reference high -o t.csv -o t.json -o sheet.png") == 0
     assert capsys.readouterr().out.count("mean of 2") == 2
-    rows, result = json.loads(Path("t.json").read_text("utf-8")), fastenh.ACE(4, "gaussian")(photo // 2)
+    rows = json.loads(Path("t.json").read_text("utf-8"))
+    result = fastenh.ACE(4, "gaussian")(photo // 2)
     assert len(rows) == 4 and rows[0]["image"] == "=1+1.png" and rows[0]["seconds"] > 0
     assert (rows[0]["psnr"], rows[0]["de_n"]) == (metrics.psnr(photo, result), metrics.de_n(photo // 2, result))
     cells = list(csv.DictReader(Path("t.csv").read_text("utf-8-sig").splitlines()))

@@ -12,7 +12,8 @@ def enhance(folder, capsys):
     def enhance(line, content=None, status=0):
         if content is not None:
             Path(next(word for word in line.split() if "." in word)).write_bytes(content)
-        done, said = run(line), capsys.readouterr().err
+        done = run(line)
+        said = capsys.readouterr().err
         assert done == status and len(said.splitlines()) <= 1, said
         return said
 

@@ -15,7 +15,8 @@ from numpy.testing import assert_array_equal
 from PIL import Image, ImageOps, PngImagePlugin
 
 import fastenh
-from fastenh.io._boxes import Heif, HeifItem, Property
+from fastenh.io._codecs.isobmff.container import Heif
+from fastenh.io._metadata.items import HeifItem, Property
 
 from ..support import load, psnr
 from .making import SECRET, encoded, exif_of, turned, with_chunk, with_segment
@@ -28,7 +29,8 @@ COPYRIGHT = "© Éditions Été\0".encode()
 
 
 def heic(pixels, **options):
-    pillow_heif.from_pillow(Image.fromarray(pixels)).save(buffer := BytesIO(), **options)
+    buffer = BytesIO()
+    pillow_heif.from_pillow(Image.fromarray(pixels)).save(buffer, **options)
     return buffer.getvalue()
 
 
@@ -71,17 +73,20 @@ def test_a_gain_map_still_lies_over_its_picture(enhance, photo, orientation):
     before, after = Image.open("a.jpg"), Image.open("b.jpg")
     assert after.size == before.size and after.getexif()[274] == orientation
     assert psnr(after, fastenh.enhance(np.asarray(before))) > 28
-    before.seek(1), after.seek(1)
+    before.seek(1)
+    after.seek(1)
     assert_array_equal(after, before)
     assert "the images behind" in enhance("a.jpg -o b.webp")
 
 
 def test_a_heics_depth_is_named_and_not_destroyed(enhance, photo):
-    file, depth = Heif.parse(heic(photo)), Heif.parse(heic(photo[..., 0]))
+    file = Heif.parse(heic(photo))
+    depth = Heif.parse(heic(photo[..., 0]))
     file.items[9] = image = depth.items[depth.primary]
     image.properties.append(Property(b"auxC", bytes(4) + b"urn:mpeg:hevc:2015:auxid:2\0", True))
     image.links = [(b"auxl", [file.primary])]
-    assert pillow_heif.open_heif(BytesIO(content := bytes(file))).info["depth_images"]
+    content = bytes(file)
+    assert pillow_heif.open_heif(BytesIO(content)).info["depth_images"]
     assert "depth" in enhance("a.heic -o b.heic", content)
     assert "--allow-loss" in enhance("a.heic --in-place", status=1) and Path("a.heic").read_bytes() == content
     assert "depth" in enhance("a.heic --in-place --allow-loss") and Path("a.heic").read_bytes() != content
@@ -183,7 +188,8 @@ def with_riff_chunk(webp):
 
 
 def with_tag(photo):
-    tifffile.imwrite(buffer := BytesIO(), photo, extratags=[(54321, 7, len(SECRET), SECRET)])
+    buffer = BytesIO()
+    tifffile.imwrite(buffer, photo, extratags=[(54321, 7, len(SECRET), SECRET)])
     return buffer.getvalue()
 
 
@@ -218,7 +224,8 @@ def test_an_unknown_item_is_carried_or_named(enhance, photo, name):
 def test_an_unknown_item_that_cannot_be_carried_is_named(enhance, photo):
     assert "the chunk zzZZ" in enhance("a.png -o b.png", with_chunk(encoded(photo, "PNG"), b"zzZZ", SECRET))
     assert "depends on the chunk ZZZZ" in enhance("a.png -o b.png", with_chunk(encoded(photo, "PNG"), b"ZZZZ", b""), 1)
-    np.save(buffer := BytesIO(), photo)
+    buffer = BytesIO()
+    np.save(buffer, photo)
     for name, content in (
         ("a.bmp", encoded(photo, "BMP")),
         ("a.npy", buffer.getvalue()),
@@ -228,7 +235,8 @@ def test_an_unknown_item_that_cannot_be_carried_is_named(enhance, photo):
 
 
 def test_png_text_is_copied_as_it_is(enhance, photo):
-    (text := PngImagePlugin.PngInfo()).add_itxt("Title", "Été", "fr", "Titre")
+    text = PngImagePlugin.PngInfo()
+    text.add_itxt("Title", "Été", "fr", "Titre")
     text.add_itxt("Title", "Summer", "en")
     assert not enhance("a.png -o b.png", encoded(photo, "PNG", pnginfo=text))
     assert all(name + value in Path("b.png").read_bytes() for name, value, _ in text.chunks)

@@ -50,7 +50,8 @@ def test_every_sample_reads_as_it_displays_and_keeps_its_depth(data):
             if path.suffix in (".png", ".tif", ".tiff", ".ppm", ".pgm"):
                 assert_array_equal(written.pixels, page.pixels, str(path))
             elif path.suffix == ".gif":
-                shown, again = page.pixels[..., 3] > 0, np.asarray(Image.fromarray(written.pixels).convert("RGBA"))
+                shown = page.pixels[..., 3] > 0
+                again = np.asarray(Image.fromarray(written.pixels).convert("RGBA"))
                 assert_array_equal(again[..., 3] > 0, shown)
                 assert psnr(again[shown], page.pixels[shown]) > 35
         if path.suffix == ".heif" or path.name in ("minisblack-2c-8b-alpha.tiff", "pil_sample_cmyk.jpg"):
@@ -106,7 +107,8 @@ def test_pnm_with_an_odd_maximum():
 def test_orientation_is_honoured_once(photo, orientation, suffix):
     Image.fromarray(photo).save(f"a.{suffix}", exif=exif(orientation))
     shown = np.asarray(ImageOps.exif_transpose(Image.open(f"a.{suffix}")))
-    io.write("b.png", picture := io.read(f"a.{suffix}"))
+    picture = io.read(f"a.{suffix}")
+    io.write("b.png", picture)
     assert_array_equal(picture.pixels, shown)
     assert_array_equal(ImageOps.exif_transpose(Image.open("b.png")), shown)
 
@@ -123,7 +125,8 @@ def test_metadata_survives(photo, suffix):
     else:
         io.write(f"b.{suffix}", picture)
         assert_allclose(np.array(Image.open(f"b.{suffix}").info["dpi"], float), (200, 300), atol=0.1)
-    again, tags = io.read(f"b.{suffix}"), Image.Exif()
+    again = io.read(f"b.{suffix}")
+    tags = Image.Exif()
     tags.load(again.metadata["exif"])
     assert (tags[COPYRIGHT], tags.get_ifd(EXPOSURE)[ISO], tags.get(274, 1)) == ("the fastenh developers", 800, 1)
     assert (again.metadata["icc_profile"], again.metadata["xmp"], again.pixels.shape) == (PROFILE, b"<x/>", (75, 60, 3))
@@ -145,7 +148,8 @@ def test_geotiff(photo, dtype, nodata):
 
 
 def test_tiff_layouts_read_as_they_display(photo):
-    gray, palette = photo[..., 0], np.uint16([np.arange(256) * 257, np.zeros(256), np.arange(256)[::-1] * 257])
+    gray = photo[..., 0]
+    palette = np.uint16([np.arange(256) * 257, np.zeros(256), np.arange(256)[::-1] * 257])
     half = np.dstack([photo // 2, np.full_like(gray, 128)])
     cases = [
         (gray, {"photometric": "miniswhite"}, 255 - gray),
@@ -163,7 +167,8 @@ def test_tiff_layouts_read_as_they_display(photo):
 def test_bands_are_not_taken_for_alpha(photo):
     bands = np.dstack([photo, photo[::-1, :, 0]])
     tifffile.imwrite("a.tif", bands, photometric="minisblack", planarconfig="contig")
-    io.write("b.tif", picture := io.read("a.tif").apply(fastenh.Auto()))
+    picture = io.read("a.tif").apply(fastenh.Auto())
+    io.write("b.tif", picture)
     assert_array_equal(io.read("b.tif").pixels, fastenh.enhance(bands, bands=True))
     assert io.read("b.tif").metadata["bands"]
     with pytest.raises(ValueError, match="4 bands"):
@@ -213,7 +218,8 @@ def test_signed_and_float_files_get_a_sensible_range(values, expected):
 
 @pytest.mark.parametrize("suffix", ["jpg", "png", "16.png", "tif", "webp", "avif", "bmp", "gif", "ppm", "npy", "heic"])
 def test_a_truncated_file_is_refused(photo, suffix):
-    io.write(path := Path(f"a.{suffix}"), photo[..., 0] * np.uint16(257) if "16" in suffix else photo[..., 0])
+    path = Path(f"a.{suffix}")
+    io.write(path, photo[..., 0] * np.uint16(257) if "16" in suffix else photo[..., 0])
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
     with pytest.raises(ValueError, match=f"cannot read a.{suffix}"):
         io.read(path)

@@ -33,7 +33,8 @@ def valid(photo):
 @whole_and_tiled
 def test_a_mask_is_used_and_kept(enhance, photo, valid, way):
     with tifffile.TiffWriter("a.tif") as writer:
-        writer.write(image := photo * valid[..., None], metadata=None)
+        image = photo * valid[..., None]
+        writer.write(image, metadata=None)
         writer.write(valid, photometric="mask", subfiletype=4, metadata=None)
     assert "the mask" in enhance(f"a.tif -o b.npy {way}") and not enhance(f"a.tif --in-place {way}")
     with tifffile.TiffFile("a.tif") as tiff:
@@ -57,7 +58,8 @@ def test_an_absent_tile_stays_nodata(enhance, rng, nodata, way):
 
 @whole_and_tiled
 def test_nodata_is_found_before_inversion_and_palettes(enhance, photo, valid, way):
-    gray, tags = photo[..., 0] * valid, [(42113, "s", 0, "0")]
+    gray = photo[..., 0] * valid
+    tags = [(42113, "s", 0, "0")]
     tifffile.imwrite("a.tif", gray, photometric="miniswhite", extratags=tags)
     assert not enhance(f"equalize a.tif -o b.tif {way}")
     pixels, found = first_page("b.tif")
@@ -73,7 +75,8 @@ def test_nodata_is_found_before_inversion_and_palettes(enhance, photo, valid, wa
 
 @whole_and_tiled
 def test_alpha_among_bands_masks_them(enhance, photo, valid, way):
-    bands, alpha = np.dstack([photo, photo[::-1, :, 0]]), valid * np.uint8(200)
+    bands = np.dstack([photo, photo[::-1, :, 0]])
+    alpha = valid * np.uint8(200)
     tifffile.imwrite("a.tif", np.dstack([bands, alpha]), photometric="rgb", extrasamples=[0, 2], planarconfig="contig")
     assert not enhance(f"a.tif -o b.tif {way}")
     pixels, tags = first_page("b.tif")
@@ -120,13 +123,13 @@ def test_tags_and_sidecars_are_kept_unless_they_describe_the_old_values(enhance,
     gdal = '<Item name="STATISTICS_MEAN" sample="0">9</Item><Item name="SCALE" sample="0" role="scale">2</Item>'
     tags = [(42112, "s", 0, f'<GDALMetadata>{gdal}<Item name="SENSOR">x</Item></GDALMetadata>'), (281, "H", 1, 9)]
     tags += [(34682, "s", 0, "[Scan]\r\nPixelWidth=1.2e-09\r\n"), (65001, "d", 2, (1.5, 2.5)), (65002, 5, 1, (1, 3))]
-    tifffile.imwrite(
-        "a.tif", gray := photo[..., 0] * valid, extratags=tags, byteorder=">", resolution=(7, 9), resolutionunit=1
-    )
+    gray = photo[..., 0] * valid
+    tifffile.imwrite("a.tif", gray, extratags=tags, byteorder=">", resolution=(7, 9), resolutionunit=1)
     Path("a.tfw").write_text("10\n0\n0\n-10\n500005\n3999995\n")
     Path("a.tif.aux.xml").write_text('<P><NoDataValue>0</NoDataValue><MDI key="STATISTICS_MEAN">9</MDI></P>')
     assert not enhance(f"equalize a.tif -o b.tif {way}")
-    (_, before), (pixels, after) = first_page("a.tif"), first_page("b.tif")
+    _, before = first_page("a.tif")
+    pixels, after = first_page("b.tif")
     assert all(after[code] == before[code] for code in (282, 283, 296, 34682, 65001, 65002)) and 281 not in after
     assert after[42112] == '<GDALMetadata><Item name="SENSOR">x</Item></GDALMetadata>'
     assert Path("b.tif.aux.xml").read_text() == "<P><NoDataValue>0</NoDataValue></P>"
@@ -174,7 +177,8 @@ def test_other_sub_images_are_not_destroyed(enhance, photo):
 
 
 def test_exif_goes_through_tiff_as_it_is(enhance, photo):
-    (exif := Image.Exif()).update({34665: {34855: 800, 33434: 0.25}, 34853: {1: "N"}, 271: "maker"})
+    exif = Image.Exif()
+    exif.update({34665: {34855: 800, 33434: 0.25}, 34853: {1: "N"}, 271: "maker"})
     Image.fromarray(photo).save("a.jpg", exif=exif)
     assert not (enhance("a.jpg -o b.tif") or enhance("b.tif -o c.tif --tiled") or enhance("c.tif -o d.jpg"))
     for found in Image.open("c.tif").getexif(), Image.open("d.jpg").getexif():
@@ -186,7 +190,8 @@ def test_exif_goes_through_tiff_as_it_is(enhance, photo):
 
 
 def test_twelve_bits_in_sixteen(enhance, photo):
-    tifffile.imwrite("a.tif", gray := photo[..., 0] * np.uint16(16))
+    gray = photo[..., 0] * np.uint16(16)
+    tifffile.imwrite("a.tif", gray)
     assert "--value-range 0,4095" in enhance("clahe a.tif -o b.png")
     assert "--depth" in enhance("clahe a.tif -o b.png --value-range 0,4095")
     assert not enhance("clahe a.tif -o b.png --value-range 0,4095 --depth 8")
@@ -197,7 +202,8 @@ def test_twelve_bits_in_sixteen(enhance, photo):
 
 @whole_and_tiled
 def test_a_ct_window(enhance, photo, valid, way):
-    tifffile.imwrite("a.tif", scan := np.where(valid, photo[..., 0] * np.int16(9) - 600, -2000))
+    scan = np.where(valid, photo[..., 0] * np.int16(9) - 600, -2000)
+    tifffile.imwrite("a.tif", scan)
     line = f"clahe a.tif -o b.tif --value-range -160,240 {way}"
     assert "--outside clip" in enhance(line, status=1)
     assert not enhance(f"{line} --outside clip --nodata -2000")
@@ -230,7 +236,8 @@ def test_a_compression_that_we_lack_is_not_called_damage(enhance, photo):
 @whole_and_tiled
 @pytest.mark.parametrize("compression", [None, "zlib"])
 def test_big_endian_samples(enhance, photo, compression, way):
-    tifffile.imwrite("a.tif", deep := photo * np.uint16(300), byteorder=">", compression=compression)
+    deep = photo * np.uint16(300)
+    tifffile.imwrite("a.tif", deep, byteorder=">", compression=compression)
     assert not enhance(f"a.tif --in-place --strength 0 {way}")
     assert_array_equal(tifffile.imread("a.tif"), deep)
 
@@ -244,7 +251,8 @@ def test_lercs_own_mask(enhance, photo, valid, way):
 
 
 def test_gdals_mask_behind_a_jpeg(enhance, photo, valid):
-    jpeg, bits = encoded(photo), zlib.compress(np.packbits(valid, bitorder="little"))
+    jpeg = encoded(photo)
+    bits = zlib.compress(np.packbits(valid, bitorder="little"))
     assert not enhance("a.jpg -o b.jpg", jpeg + bits + len(jpeg).to_bytes(4, "little"))
     output = Path("b.jpg").read_bytes()
     assert output[int.from_bytes(output[-4:], "little") : -4] == bits
@@ -253,7 +261,8 @@ def test_gdals_mask_behind_a_jpeg(enhance, photo, valid):
 
 
 def test_a_stack_of_planar_colour(enhance, photo):
-    stack, options = np.stack([photo.transpose(2, 0, 1)] * 2), {"photometric": "rgb", "planarconfig": "separate"}
+    stack = np.stack([photo.transpose(2, 0, 1)] * 2)
+    options = {"photometric": "rgb", "planarconfig": "separate"}
     tifffile.imwrite("a.tif", stack, ome=True, metadata={"axes": "TSYX"}, **options)
     assert not enhance("a.tif -o b.tif --strength 0")
     assert_array_equal(tifffile.imread("b.tif"), stack)

@@ -14,10 +14,15 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from fastenh import io
-from fastenh.io import _exif, _gif, _jpeg, _png, _segments, _xmp
-from fastenh.io._boxes import Heif
-from fastenh.io._heif_items import take_stock
-from fastenh.io._turns import Turn
+from fastenh.io._codecs import gif
+from fastenh.io._codecs.isobmff import metadata as heif_metadata
+from fastenh.io._codecs.isobmff.container import Heif
+from fastenh.io._codecs.jpeg import metadata as jpeg_metadata
+from fastenh.io._codecs.jpeg import segments
+from fastenh.io._codecs.png import chunks
+from fastenh.io._codecs.png import reader as png_reader
+from fastenh.io._metadata import exif, xmp
+from fastenh.io._metadata.turns import Turn
 
 from .making import SECRET, encoded, exif_of, turned, with_chunk
 from .test_cameras import MOTION, UNKNOWN
@@ -35,14 +40,16 @@ def sample(name):
     if name == "full.png":
         return with_chunk(encoded(PIXELS, "PNG", exif=EXIF, dpi=(9, 9), icc_profile=SECRET), b"bKGD", bytes(6))
     if name == "stack.tif":
-        tifffile.imwrite(buffer := BytesIO(), PIXELS.T, imagej=True, metadata={"axes": "ZYX"})
+        buffer = BytesIO()
+        tifffile.imwrite(buffer, PIXELS.T, imagej=True, metadata={"axes": "ZYX"})
         return buffer.getvalue()
     return UNKNOWN[name](PIXELS)
 
 
 @st.composite
 def spoiled(draw, content):
-    content, places = bytearray(content), st.integers(0, min(len(content), 1200) - 1)
+    content = bytearray(content)
+    places = st.integers(0, min(len(content), 1200) - 1)
     for place, value in draw(
         st.lists(st.tuples(places, st.binary(min_size=1, max_size=4) | st.just(b"\xff" * 4)), max_size=5)
     ):
@@ -61,18 +68,20 @@ def little_memory():
 
 
 def parse_jpeg(content):
-    _jpeg._take_stock(content, *_segments.split(content))
+    parts, end = segments.split(content)
+    jpeg_metadata.read_metadata(content, parts, end)
 
 
 def parse_heif(content):
-    take_stock(file := Heif.parse(content), "AVIF", {file.primary})
+    file = Heif.parse(content)
+    heif_metadata.read_metadata(file, "AVIF", {file.primary})
 
 
 PARSERS = {
     "full.jpg": parse_jpeg,
     "resource.jpg": parse_jpeg,
-    "full.png": lambda content: _png.take_stock(_png.split(content)[0]),
-    "extension.gif": _gif.take_stock,
+    "full.png": lambda content: png_reader.read_metadata(chunks.split(content)[0]),
+    "extension.gif": gif.read_metadata,
     "item.avif": parse_heif,
 }
 
@@ -91,11 +100,12 @@ def test_our_parsers_raise_only_their_own_errors(name, data):
 
 @settings(max_examples=400)
 @given(spoiled(EXIF), spoiled(MOTION), st.integers(2, 8))
-def test_any_exif_and_xmp_can_be_corrected(exif, xmp, orientation):
+def test_any_exif_and_xmp_can_be_corrected(block, packet, orientation):
+    turn = Turn(orientation, (8, 8))
     with little_memory():
-        assert len(_exif.without_thumbnail(_exif.turned(exif, Turn(orientation, (8, 8))))) <= len(exif)
-        assert len(_xmp.without_pointers(_xmp.turned(xmp, Turn(orientation, (8, 8))))) <= len(xmp)
-        _exif.resolution(exif)
+        assert len(exif.without_thumbnail(exif.turned(block, turn))) <= len(block)
+        assert len(xmp.without_pointers(xmp.turned(packet, turn))) <= len(packet)
+        exif.resolution(block)
 
 
 @pytest.mark.parametrize(
@@ -104,7 +114,8 @@ def test_any_exif_and_xmp_can_be_corrected(exif, xmp, orientation):
 @settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.data())
 def test_a_spoiled_file_is_read_and_written_or_named(tmp_path, name, data):
-    (path := tmp_path / name).write_bytes(data.draw(spoiled(sample(name))))
+    path = tmp_path / name
+    path.write_bytes(data.draw(spoiled(sample(name))))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:

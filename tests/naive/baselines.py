@@ -66,7 +66,9 @@ def mlhe(u, depth, min_area, min_gain, max_gain):
         values = u[piece]
         if (level and len(values) < min_area) or level > depth:
             return
-        new = low + np.floor((span - 1) * np.sort(values).searchsorted(values, "right") / len(values) + 0.5)
+        ranks = np.sort(values).searchsorted(values, "right")
+        ranks -= ranks.min() if level else 0
+        new = low + np.floor((span - 1) * ranks / max(ranks.max(), 1) + 0.5)
         if np.ptp(values) and (level == 0 or min_gain <= np.ptp(new) / np.ptp(values) <= max_gain):
             u[piece] = new
         for start in low, low + span // 2:

@@ -11,6 +11,7 @@ import json
 import pickle
 import re
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,9 @@ import skimage.data
 
 import fastenh
 from fastenh import _cli, targets
+
+from . import fitted
+from .pictures import read_all
 
 MODULES = fastenh, fastenh.color, fastenh.io, fastenh.metrics, fastenh.ordering, fastenh.targets
 SAMPLES = 32  # along each side of a result
@@ -96,6 +100,12 @@ def record(folder):
         lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     (folder / "objects.pickle").write_bytes(pickle.dumps(stored_objects(), 4))
+    (folder / "fitted.pickle").write_bytes(pickle.dumps(fitted.solvers(), 4))
+    solved = fastenh.LocalContrast().solve(fitted.picture())
+    others = {"stream": fitted.running_stream(), "result": solved, "step": fastenh.Step(1, 0.5), "class": fastenh.ACE}
+    (folder / "others.pickle").write_bytes(pickle.dumps(others, 4))
+    with tempfile.TemporaryDirectory() as scratch:
+        (folder / "pictures.pickle").write_bytes(pickle.dumps(read_all(Path(scratch)), 4))
     results = {f"{s} {name}": result(s, picture) for s in SETTINGS for name, picture in pictures().items()}
     np.savez_compressed(folder / "results.npz", **results)
 

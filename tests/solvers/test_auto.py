@@ -33,7 +33,9 @@ def test_repairs_a_flat_picture_and_leaves_a_good_one(astronaut):
 def test_strength(photo):
     assert_array_equal(Auto(0)(photo), photo)
     changes = [abs(Auto(strength)(photo) - photo.astype(int)).mean() for strength in (0.01, 0.3, 0.6, 1)]
-    assert changes == sorted(changes) and changes[0] < 1 and changes[-1] > 10
+    assert changes == sorted(changes)
+    assert changes[0] < 1
+    assert changes[-1] > 10
 
 
 def test_keeps_hue_and_clips_almost_nothing(photo, rng):
@@ -65,13 +67,15 @@ def test_flat_background_stays_one_value(astronaut, background, channels):
 
 def test_white_and_black_stay(photo):
     image = photo * np.uint16(200)
-    image[0, 0], image[0, 1] = 0, 65535
+    image[0, 0] = 0
+    image[0, 1] = 65535
     assert Auto()(image)[0, :2].tolist() == [[0] * 3, [65535] * 3]
 
 
 def test_faint_noise_is_not_blown_up(rng):
     result = Auto()(rng.integers(127, 130, (64, 64), np.uint8))
-    assert np.ptp(result) <= 48 and abs(result.mean() - 128) < 8
+    assert np.ptp(result) <= 48
+    assert abs(result.mean() - 128) < 8
 
 
 def test_curve_applies_to_other_images(photo):
@@ -88,7 +92,8 @@ def test_a_tiny_subject_on_a_blank_field_survives(rng, background, noise):
     image = rng.normal(background, noise, (512, 512)).round().clip(0).astype(np.uint8)
     image[250:260, 250:260] = np.arange(60, 160).reshape(10, 10)
     result = Auto()(image)
-    assert abs(np.median(result) - background) < 16 and result[:200].std() < 4
+    assert abs(np.median(result) - background) < 16
+    assert result[:200].std() < 4
     assert len(np.unique(result[250:260, 250:260])) == 100
 
 
@@ -115,7 +120,8 @@ def test_a_few_bad_pixels_change_nothing(enhance, astronaut, rng, bad):
     beads = rng.normal(9000, 4, (300, 300)).astype(np.uint16)
     beads[100:104, 100:104] += 500
     for image in beads, astronaut[:240:4, :240:4, 0] * np.uint16(4) + 9000:
-        spoiled, good = image.copy(), np.ones(image.shape, bool)
+        spoiled = image.copy()
+        good = np.ones(image.shape, bool)
         good[[0, 9, 20, 30, 40, 50], [0, 20, 9, 50, 3, 7]] = False
         spoiled[~good] = bad
         assert psnr(enhance(spoiled)[good], enhance(image)[good], 65535) > 40

@@ -29,9 +29,11 @@ def test_equalize_keeps_close_values_apart(image):
 @pytest.mark.parametrize("solver", [Equalize(), CLAHE()])
 def test_white_stays_white(photo, solver):
     image = photo * np.uint16(200)
-    image[0, 0], image[9, 9] = 0, 65535
+    image[0, 0] = 0
+    image[9, 9] = 65535
     result = solver(image)
-    assert result[9, 9].tolist() == [65535] * 3 and result[0, 0].max() < 2000
+    assert result[9, 9].tolist() == [65535] * 3
+    assert result[0, 0].max() < 2000
 
 
 @pytest.mark.parametrize("shape", [(512, 512), (301, 512), (48, 64)])
@@ -72,8 +74,10 @@ def test_mlhe_makes_no_new_contours(astronaut):
     gray = astronaut[..., 0].astype(int)
     result = MLHE()(astronaut[..., 0]).astype(int)
     for axis in 0, 1:
-        before, after = np.diff(gray, axis=axis), np.diff(result, axis=axis)
-        assert (before * after >= 0).all() and not after[before == 0].any()
+        before = np.diff(gray, axis=axis)
+        after = np.diff(result, axis=axis)
+        assert (before * after >= 0).all()
+        assert not after[before == 0].any()
 
 
 def test_mlhe_keeps_the_order_of_a_smooth_deep_picture(astronaut):
@@ -85,7 +89,9 @@ def test_mlhe_keeps_the_order_of_a_smooth_deep_picture(astronaut):
 
 
 def test_mlhe_always_equalizes_the_whole_image(astronaut):
-    assert all(MLHE()((astronaut[..., 0] * gain).astype(np.uint8)).mean() > 120 for gain in (0.1, 0.33, 0.34))
+    for gain in 0.1, 0.33, 0.34:
+        dark = (astronaut[..., 0] * gain).astype(np.uint8)
+        assert MLHE()(dark).mean() > 120
 
 
 def test_block_dct_methods(astronaut):

@@ -1,14 +1,8 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fastenh import ColorBalance
-from fastenh._kernels.pixels.balance import balance_limits
-from fastenh._runtime.frame import Frame
-from fastenh._runtime.jit import readonly
 
 from ..naive.contrast import balance
 
@@ -18,16 +12,10 @@ from ..naive.contrast import balance
 def test_matches_a_sort(rng, top, side):
     image = (rng.beta(5, [5, 9, 14], (side, side, 3)) * top).astype(top.dtype)
     atol = 0.501 if top > 1 else 4 * np.finfo(top.dtype).eps
-    expected = np.dstack([balance(image[..., c].astype(float), 0.1) for c in range(3)]) * float(top)
-    assert_allclose(ColorBalance(0.1)(image), expected, atol=atol, rtol=0)
-    assert_allclose(
-        ColorBalance(0.1, "joint")(image), balance(image.astype(float), 0.1) * float(top), atol=atol, rtol=0
-    )
-
-
-@given(arrays(np.float32, (4, 10), elements=st.floats(-1e6, 1e6, width=32), unique=True))
-def test_order_statistics_of_either_sign(values):
-    assert balance_limits(Frame(readonly(values)[..., None], 1.0), 0.25) == tuple(np.sort(values, axis=None)[[5, 34]])
+    channelwise = np.dstack([balance(image[..., channel].astype(float), 0.1) for channel in range(3)]) * float(top)
+    assert_allclose(ColorBalance(0.1)(image), channelwise, atol=atol, rtol=0)
+    joint = balance(image.astype(float), 0.1) * float(top)
+    assert_allclose(ColorBalance(0.1, "joint")(image), joint, atol=atol, rtol=0)
 
 
 def test_cases_from_the_field():

@@ -15,7 +15,9 @@ def histogram(image, levels=256):
 
 
 def assert_monotone(before, after):
-    assert (np.diff(after.ravel()[np.lexsort([after.ravel(), before.ravel()])].astype(float)) >= 0).all()
+    """No pixel ends brighter than one that was brighter before."""
+    order = np.lexsort([after.ravel(), before.ravel()])
+    assert (np.diff(after.ravel()[order].astype(float)) >= 0).all()
 
 
 @pytest.mark.parametrize(
@@ -77,7 +79,8 @@ def test_mixed_target(astronaut):
 
 
 def test_example_of_another_size_and_depth(astronaut):
-    gray, example = astronaut[..., 0], astronaut[::2, ::2, 2]
+    gray = astronaut[..., 0]
+    example = astronaut[::2, ::2, 2]
     for form in example, example * np.uint16(257), example / 255:
         assert_array_equal(histogram(ExactHistogram(targets.like(form))(gray)), 4 * histogram(example))
     deep = ExactHistogram(targets.like(example))(gray * np.uint16(257))

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fastenh import GradientFidelity, L1Poisson, LowLight, ScreenedPoisson, WLSDetail, metrics
+from fastenh._kernels.gradient import bregman
 
 from ..naive import convex
 from ..naive import gradient_domain as naive
@@ -39,26 +40,36 @@ def test_l1_poisson_reaches_the_minimiser(astronaut):
 
 
 def test_bands_and_seams_give_the_same_iterates_as_one_sweep(astronaut, monkeypatch):
-    solver, f = LowLight(saturation=None, max_iter=8), astronaut[..., 0] / 255
+    solver = LowLight(saturation=None, max_iter=8)
+    f = astronaut[..., 0] / 255
     banded = solver(f)
-    monkeypatch.setattr("fastenh._kernels.gradient.bregman.STRIP_PIXELS", 1 << 30)
+    monkeypatch.setattr("fastenh._kernels.gradient.bregman._LEAST_BAND_PIXELS", 1 << 30)
+    monkeypatch.setattr(bregman, "_bands_and_seams", bregman._bands_and_seams.__wrapped__)
     assert_allclose(solver(f), banded, atol=1e-4)
 
 
 @pytest.mark.parametrize("bounded", [True, False])
 def test_energy_matches_a_convex_solver(astronaut, bounded):
-    image = astronaut[::32, ::40, :1] if bounded else astronaut[::32, ::40, :1] // 3 + 80
-    f = image[..., 0].astype(float)
-    g, h = naive.low_light_terms(image, 0, width=0.1) if bounded else (np.full_like(f, f.mean()), f)
     options = {"fidelity": 0.5, "saturation": None, "tol": 1e-6}
-    u = (LowLight(blur=0.1, **options) if bounded else L1Poisson(**options))(f / 255) * 255
+    image = astronaut[::32, ::40, :1]
+    if bounded:
+        f = image[..., 0].astype(float)
+        g, h = naive.low_light_terms(image, 0, width=0.1)
+        solver = LowLight(blur=0.1, **options)
+    else:
+        f = (image[..., 0] // 3 + 80).astype(float)
+        g = np.full_like(f, f.mean())
+        h = f
+        solver = L1Poisson(**options)
+    u = solver(f / 255) * 255
     best = convex.adaptive_model(g, h, 0.5 / 13, bounded)
     assert naive.energy(u, g, h, 0.5 / 13) == pytest.approx(naive.energy(best, g, h, 0.5 / 13), rel=1e-4)
 
 
 def test_low_light_on_the_intensity_keeps_hue(astronaut):
     image = astronaut[:288, 64:448] / 512
-    result, gray = LowLight(color="multiplicative", saturation=None)(image), image.mean(axis=2, keepdims=True)
+    result = LowLight(color="multiplicative", saturation=None)(image)
+    gray = image.mean(axis=2, keepdims=True)
     assert metrics.hue_error(image, result) < 0.01 < 3 < metrics.hue_error(image, LowLight()(image))
     assert_allclose(LowLight(color="additive")(gray.repeat(3, axis=2))[..., :1], LowLight()(gray), atol=2e-3)
 
@@ -96,3 +107,19 @@ def test_wls_layers_and_combinations(astronaut):
     assert_allclose(WLSDetail(combine="before")(f), WLSDetail()(GradientFidelity()(f)), atol=1e-6)
     varied = WLSDetail(combine="before", eta=20, alpha=0.5)(f)
     assert_allclose(varied, WLSDetail()(GradientFidelity(20, 0.5)(f)), atol=1e-6)
+
+
+def test_an_edge_aware_gain_leaves_no_halo():
+    skyline = np.full((240, 320), 200, np.uint8)
+    skyline[120:] = 30
+    blurred, edge_aware = (LowLight(saturation=None, gain=gain)(skyline) for gain in ("blurred", "edge-aware"))
+    assert np.ptp(blurred[:120]) > 10
+    assert max(np.ptp(edge_aware[:120]), np.ptp(edge_aware[120:])) <= 3
+    assert edge_aware[120:].mean() > 80
+
+
+def test_an_edge_aware_gain_keeps_a_smooth_sky_in_order():
+    sky = np.tile(np.linspace(0.05, 0.45, 300), (200, 1))
+    blurred, edge_aware = (LowLight(saturation=None, gain=gain)(sky)[100] for gain in ("blurred", "edge-aware"))
+    assert (np.maximum.accumulate(blurred) - blurred).max() > 0.1
+    assert (np.maximum.accumulate(edge_aware) - edge_aware).max() < 0.02

@@ -15,7 +15,8 @@ def noisy(image, rng):
 def test_comes_closer_to_the_clean_result_on_kodak(data, rng):
     gains = []
     for clean in map(load, sorted(data.glob("kodak/*.png"))):
-        goal, image = LocalContrast(2)(clean), noisy(clean, rng)
+        goal = LocalContrast(2)(clean)
+        image = noisy(clean, rng)
         result = JointColor(2)(image)
         gains.append(psnr(result, goal) - psnr(LocalContrast(2)(image), goal))
         assert np.ptp(result, axis=-1).mean() > 0.95 * np.ptp(goal, axis=-1).mean()
@@ -33,7 +34,8 @@ def test_reaches_the_ratio(photo, rng, factor, denoise):
 
 def test_with_a_weight_it_is_a_critical_point_of_the_papers_model(photo, rng):
     """At one, u minimises the convex model whose contrast term is linearised at u."""
-    image, p = noisy(photo[10:26, 20:38], rng).clip(1) / 255, contrast.bernstein(9)
+    image = noisy(photo[10:26, 20:38], rng).clip(1) / 255
+    p = contrast.bernstein(9)
     solver = JointColor(1.5, scale=0.2, weight=1, tol=1e-6, max_iter=5000)
     u = solver(image)
     start, end = (contrast.convolved(x.mean(-1), 3.2, p.integ()).mean() for x in (image, u))

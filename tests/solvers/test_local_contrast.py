@@ -19,7 +19,8 @@ def test_reaches_the_ratio(astronaut, contrast, stride):
 
 def faint_with_outliers(photo, base, amplitude):
     image = base + amplitude * photo.mean(axis=2) / 255
-    image[5, 5], image[-5, -5] = 1, 0
+    image[5, 5] = 1
+    image[-5, -5] = 0
     return np.round(image * 65535).astype(np.uint16)
 
 
@@ -41,7 +42,8 @@ def test_a_faint_stack_with_outliers_reaches_the_ratio(astronaut, zoom, amplitud
 
 def test_a_black_and_a_white_speck_on_a_blank_cannot_reach_the_ratio():
     image = np.full((1200, 1600), 90, np.uint8)
-    image[50, 50], image[500, 500] = 255, 0
+    image[50, 50] = 255
+    image[500, 500] = 0
     assert not LocalContrast().solve(image).converged
 
 
@@ -72,10 +74,12 @@ def test_says_when_the_contrast_is_out_of_reach():
 
 @pytest.mark.parametrize("weight", [0.001, 0.1, 100])
 def test_with_a_weight_the_energy_falls_to_a_critical_point(photo, weight):
-    u0, p = photo[..., 0] / 255, naive.bernstein(9)
+    u0 = photo[..., 0] / 255
+    p = naive.bernstein(9)
     result = LocalContrast(2, weight=weight).solve(u0)
     assert result.converged and (np.diff([weight, *result.history]) <= 0).all()
-    u, start = result.image, naive.convolved(u0, 3, p.integ()).mean()
+    u = result.image
+    start = naive.convolved(u0, 3, p.integ()).mean()
     miss = naive.convolved(u, 3, p.integ()).mean() / start - 2
     assert result.history[-1] == pytest.approx(np.mean((u - u0) ** 2) + weight * miss**2, rel=0.01)
     push = naive.convolved(u, 3, p)
@@ -107,8 +111,11 @@ def test_theorem_1_for_a_fixed_order(rng):
 
 
 def test_theorem_1_gives_the_solvers_minimiser_for_two_levels():
-    u0, weight, p = np.array([[0.4] * 3 + [0.6] * 3]), 0.05, naive.bernstein(9)
+    u0 = np.array([[0.4] * 3 + [0.6] * 3])
+    weight = 0.05
+    p = naive.bernstein(9)
     u = LocalContrast(2, scale=1000, weight=weight, tol=1e-4)(u0)
-    signs, gaps = np.sign(u0 - 0.5), np.linspace(0.2, 0.4, 20001)
+    signs = np.sign(u0 - 0.5)
+    gaps = np.linspace(0.2, 0.4, 20001)
     best = gaps[np.argmin((gaps - 0.2) ** 2 / 4 + weight * (p.integ()(gaps) / p.integ()(0.2) - 2) ** 2)]
     assert_allclose(u, 0.5 + signs * best / 2, atol=1e-4)

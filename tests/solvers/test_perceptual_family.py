@@ -35,7 +35,8 @@ def test_ace_on_a_dark_deep_picture(astronaut):
 
 def test_naive_ace_is_the_sum_over_pairs(rng):
     u = rng.random((4, 5))
-    doubled, (y, x) = np.pad(u, [(0, 4), (0, 5)], "symmetric"), np.indices((8, 10))
+    doubled = np.pad(u, [(0, 4), (0, 5)], "symmetric")
+    y, x = np.indices((8, 10))
     sums = np.zeros_like(u)
     for i, j in np.ndindex(u.shape):
         distance = np.hypot(np.minimum(abs(y - i), 8 - abs(y - i)), np.minimum(abs(x - j), 10 - abs(x - j)))
@@ -65,7 +66,7 @@ def test_weber_contrast_is_the_pairwise_sum(astronaut, term, kernel):
 def test_weber_contrast_on_cells_is_near_that_on_pixels(astronaut, monkeypatch):
     image = astronaut[:400:2, :440:2, 0] // 2
     on_cells = fastenh.WeberContrast("log")(image)
-    monkeypatch.setattr("fastenh._kernels.maps.responses._CELLS", 999)
+    monkeypatch.setattr("fastenh._kernels.grid.responses._CELLS", 999)
     assert psnr(on_cells, fastenh.WeberContrast("log")(image)) > 48
 
 

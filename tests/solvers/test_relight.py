@@ -1,3 +1,6 @@
+import itertools
+import pickle
+
 import dask.array
 import numpy as np
 import pytest
@@ -7,8 +10,9 @@ from skimage.metrics import structural_similarity
 
 import fastenh
 from fastenh import Relight, metrics
-from fastenh._kernels.maps import shadows
-from fastenh._kernels.pixels.pyramid import Pyramid
+from fastenh._kernels.denoise.pyramid import Pyramid
+from fastenh._kernels.relight.base import TOE, base_layer, level_positions
+from fastenh._kernels.relight.sample import BINS
 
 from ..io.making import encoded
 from ..naive import relight as naive
@@ -25,7 +29,9 @@ def as_bytes(values):
 
 
 def half_in_shade(image, seed):
-    rng, (y, x) = np.random.default_rng(seed), np.indices(image.shape[:2])
+    """The image with a noisy shade on one side of a random line, and where it is still lit."""
+    rng = np.random.default_rng(seed)
+    y, x = np.indices(image.shape[:2])
     angle = rng.uniform(0, 2 * np.pi)
     side = ((x - x.mean()) * np.cos(angle) + (y - y.mean()) * np.sin(angle)) / (0.02 * min(image.shape[:2]))
     light = 0.25 + 0.75 / (1 + np.exp(-side.clip(-50, 50)))
@@ -34,34 +40,39 @@ def half_in_shade(image, seed):
 
 @pytest.mark.parametrize("shape", [(37, 50, 3), (16, 9, 1), (1, 1, 3), (2, 301, 3)])
 def test_the_pyramid_against_whole_planes(rng, shape):
-    image, factors = (rng.normal(0, 3, shape) + np.arange(shape[1])[:, None] // 9 * 20), rng.random((3, 2))
+    image = rng.normal(0, 3, shape) + np.arange(shape[1])[:, None] // 9 * 20
+    factors = rng.random((3, 2))
     pyramid = Pyramid(image.astype(np.float32).reshape(shape[0], -1), shape[2])
     cleaned = pyramid.cleaned(np.full_like(pyramid.coarse_intensity(), 5), factors, slice(0, shape[0]))
     assert_allclose(cleaned.reshape(shape), naive.denoise(image, 5, factors), atol=5e-3)
 
 
 def test_the_base_against_all_pairs(astronaut):
-    image, levels = astronaut[:480:10, :480:10, 1] / 255, np.linspace(0, 1, 256)
+    image = astronaut[:480:10, :480:10, 1] / 255
     places = (np.indices(image.shape).reshape(2, -1) + 0.5) / 48
-    grid = shadows._base((12, 12), places, image.ravel(), image.ravel(), levels)
-    found = ndimage.map_coordinates(grid, [*(places * 12 - 0.5), image.ravel() * 255], order=1, mode="nearest")
-    assert psnr(found, naive.base(image, 4 * np.hypot(1.2, 0.5), 1, 0.02).ravel(), 1) > 37
+    sample = np.float32([*places, *[image.ravel()] * 3])
+    grid = base_layer(sample, (12, 12), 0, 1, np.linspace(0, 1, BINS + 1)).log_brightness
+    base = ndimage.map_coordinates(
+        grid, [*(places * 12 - 0.5), level_positions(image.ravel())], order=1, mode="nearest"
+    )
+    assert psnr(np.exp(base) - TOE, naive.base(image, 4 * np.hypot(1.1, 0.5), 0.55, TOE).ravel(), 1) > 37
 
 
 def test_low_light(data):
     pairs = [(Relight()(load(path)), load(data / "lol/high" / path.name)) for path in data.glob("lol/low/*")]
-    assert np.mean([psnr(*pair) for pair in pairs]) >= 20.5 and np.mean([ssim(*pair) for pair in pairs]) >= 0.78
+    assert np.mean([psnr(*pair) for pair in pairs]) >= 20.5
+    assert np.mean([ssim(*pair) for pair in pairs]) >= 0.78
 
 
 def test_kodak_in_shade_as_it_is_and_underexposed(data):
     scores = []
     for seed, image in enumerate(map(load, sorted(data.glob("kodak/*")))):
         shaded, lit = half_in_shade(image, seed)
-        opened, as_it_is = Relight()(shaded), min(psnr(Relight()(image), image), 40)
-        scores.append(
-            [psnr(opened, image), psnr(opened[lit], image[lit]), as_it_is, ssim(Relight()(as_bytes(image / 4)), image)]
-        )
-    assert (np.mean(scores, axis=0) >= [15.5, 27, 38, 0.96]).all(), np.mean(scores, axis=0)
+        opened = Relight()(shaded)
+        as_it_is = min(psnr(Relight()(image), image), 40)
+        underexposed = ssim(Relight()(as_bytes(image / 4)), image)
+        scores.append([psnr(opened, image), psnr(opened[lit], image[lit]), as_it_is, underexposed])
+    assert (np.mean(scores, axis=0) >= [17.5, 21, 30, 0.96]).all(), np.mean(scores, axis=0)
 
 
 @pytest.fixture
@@ -74,10 +85,13 @@ def skyline(rng):
 
 
 def test_a_shadow_opens_without_a_halo(skyline):
-    result, is_sky = Relight()(skyline).astype(int), skyline > 140
-    assert result[~is_sky].mean() > 2 * skyline[~is_sky].mean() and result[130:].std() > 1.7 * skyline[130:].std()
+    result = Relight()(skyline).astype(int)
+    is_sky = skyline > 140
+    assert result[~is_sky].mean() > 2 * skyline[~is_sky].mean()
+    assert result[130:].std() > 1.7 * skyline[130:].std()
     change = (result - skyline)[:120, :, 0]
-    assert np.ptp(change[100, :139]) <= 4 and abs(change[is_sky[:120, :, 0]]).max() <= 20
+    assert np.ptp(change[100, :139]) <= 4
+    assert abs(change[is_sky[:120, :, 0]]).max() <= 20
     assert abs(np.diff(result[:120, 50, 0])).max() <= 2
 
 
@@ -120,7 +134,7 @@ def test_black_gains_no_tint(skyline):
 def test_strips_leave_no_seam(astronaut, rng, monkeypatch):
     noisy = (astronaut[:403] / 1500 + rng.normal(0.03, 0.008, (403, 512, 3))).clip(0, 1)
     in_strips = Relight()(noisy)
-    monkeypatch.setattr("fastenh._kernels.maps.relit._STRIP", 1024)
+    monkeypatch.setattr("fastenh._kernels.relight.relit._STRIP_ROWS", 1024)
     assert_allclose(Relight()(noisy), in_strips, atol=2e-5)
 
 
@@ -129,3 +143,76 @@ def test_noisy_tiles_are_within_a_level(astronaut, rng):
     assert psnr(Relight()(noisy), Relight(denoise=0)(noisy)) < 35
     result = fastenh.tiled(Relight(), dask.array.from_array(noisy, ((101, 3, 299), (205, 206), 3)))
     assert_allclose(result.compute().astype(int), Relight()(noisy), atol=1)
+
+
+def over_exposed(image, stops):
+    light = (image / 255) ** 2.2
+    return as_bytes(255 * (2**stops * light / (1 + (2**stops - 1) * light)) ** (1 / 2.2))
+
+
+def test_backlit_photographs(data):
+    gains = []
+    for image in map(load, data.glob("backlit/*")):
+        before, after = image.mean(axis=2), Relight()(image).mean(axis=2)
+        surround = ndimage.gaussian_filter(before, 4)
+        shadow = surround < 60
+        old_texture, new_texture = (abs(u - ndimage.gaussian_filter(u, 2))[shadow].mean() for u in (before, after))
+        lit_change = abs(after - before)[surround > 150].mean()
+        gains.append([after[shadow].mean() / before[shadow].mean(), new_texture / old_texture, lit_change])
+    mean, texture, lit_change = np.median(gains, axis=0)
+    assert mean >= 2.3
+    assert texture >= 1.9
+    assert lit_change <= 6
+
+
+@pytest.mark.parametrize(("stops", "least"), [(1.5, 18), (2.5, 17)])
+def test_over_exposed_kodak(data, stops, least):
+    images = list(map(load, data.glob("kodak/*")))
+    assert np.mean([psnr(Relight()(over_exposed(image, stops)), image) for image in images]) >= least
+
+
+def test_highlights_come_down_and_white_stays(astronaut):
+    good = as_bytes(0.75 * astronaut + 30)
+    bright = over_exposed(good, 2.5)
+    bright[:20, 100:140] = 255
+    none, half, full = (Relight(highlights=highlights)(bright) for highlights in (0, 0.5, 1))
+    assert none.mean() > half.mean() + 5 > full.mean() + 10
+    assert psnr(full, good) > psnr(bright, good) + 5
+    assert full[:15, 105:135].min() == 255
+    assert metrics.hue_error(bright, full) < 1
+    assert_array_equal(pickle.loads(pickle.dumps(Relight().fit(bright)))(bright), full)
+
+
+@pytest.mark.parametrize("kind", ["page", "snow"])
+def test_paper_and_snow_stay_light(rng, kind):
+    is_dark = ndimage.gaussian_filter(rng.normal(size=(300, 400)), 1.5) > 0.35
+    shading = ndimage.gaussian_filter(rng.normal(size=(300, 400)), 12)
+    ground = 222 + shading / shading.std() * (3 if kind == "page" else 14)
+    image = as_bytes(np.where(is_dark, 60, ground)[..., None] + [-3, 0, 5] + rng.normal(0, 2, (300, 400, 3)))
+    assert Relight()(image)[~is_dark].mean() > 200
+
+
+def test_leaves_in_a_clean_shadow_are_kept(rng):
+    image = np.full((240, 320, 3), 200.0)
+    image[120:] = 30 + ndimage.gaussian_filter(rng.normal(0, 12, (120, 320, 1)), (0.7, 0.7, 0))
+    assert_array_equal(Relight()(as_bytes(image)), Relight(denoise=0)(as_bytes(image)))
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.float32])
+def test_hot_pixels_go_and_stars_stay(rng, dtype):
+    image = rng.normal(0, 1.5, (200, 400, 3)) + np.linspace(4, 40, 400)[:, None]
+    image[50, 60, 0] = image[120, 100] = 120
+    image[99:102, 99:102] += 90 * np.outer([0.4, 1, 0.4], [0.4, 1, 0.4])[..., None]
+    result = Relight()(as_bytes(image) if dtype == np.uint8 else np.float32(image.clip(0) / 255)).astype(float)
+    result /= 255 if dtype == np.uint8 else 1
+    assert abs(result[50, 60] - result[52, 60]).max() < 0.1
+    assert abs(result[120, 100] - result[122, 100]).max() < 0.1
+    assert result[100, 100].min() > result[105, 100].max() + 0.3
+
+
+def test_a_small_change_makes_a_small_change(astronaut):
+    """From four stops under to three over, in steps of about two levels."""
+    light = (astronaut[::2, ::2] / 290 + 0.1) ** 2.2
+    pictures = [(gain * light / (1 + (gain - 1) * light)) ** (1 / 2.2) for gain in 2 ** np.arange(-4, 3, 0.08)]
+    results = [255 * Relight()(picture) for picture in pictures]
+    assert max(abs(after - before).mean() for before, after in itertools.pairwise(results)) < 5

@@ -1,151 +1,167 @@
-"""The augmented Lagrangian iteration of Liu et al. (Algorithm 1)."""
+"""The augmented Lagrangian iteration of Liu et al. (Algorithm 1), for ‖f - u‖² + η ‖w Df - Du‖².
+
+Each iteration solves the screened Poisson equation (7) for u, and then updates the edges (see `fidelity_updates`).
+The solve's transforms along rows share a pass with the updates, so that a strip is read from memory only once.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.frame import Frame
-from ..._runtime.jit import Array, Real, aligned, helper, scratch_rows, summing_helper, summing_kernel
-from ..._runtime.pool import map_bands, strips
-from ..pixels.elementary import power
-from ..pixels.intensity import read_intensity
-from ..pixels.poisson import solve_columns
-from ..pixels.row_bases import row_basis
+from ..._runtime.buffers import Array, aligned
+from ..._runtime.compiler.lanes import LANES
+from ..._runtime.threads.strips import map_bands, strips
+from ..spectral.poisson import solve_columns
+from ..spectral.row_bases import row_basis
+from .fidelity_updates import EDGE_ROWS, Coefficients, new_flux_rows, update_strip
 
-_LEAD = 15  # unused entries before the left fluxes, so that the right ones, which are written, start on a cache line
+RowReader = Callable[[slice, Array], object]  # Writes some rows of f, from 0 to 1, to a float32 array.
+_Sums = tuple[float, float, float]  # What `update_strip` returns.
 
-
-@helper
-def _weight(gap: Real, exponent: Real, epsilon: Real, is_plain: bool) -> Real:
-    return np.float32(1) / ((abs(gap) if is_plain else power(abs(gap), exponent)) + epsilon)
+_MIN_ETA = 0.01  # The stop rule takes a smaller η, which may be zero, as this.
 
 
-@summing_helper
-def _update_edges(
-    ends: tuple[Array, ...], terms: tuple[Real, ...], is_plain: bool, gap: Array, multiplier: Array, flux: Array
-) -> Real:
-    """Equations (4) and (9) for a row of edges, whose state is y - Df and λ/β. Returns their part of (1), over η."""
-    (f, f_next, u, u_next), (eta, beta, exponent, epsilon) = ends, terms
-    share, misfit = eta / (eta + beta), np.float32(0)
-    for x in range(len(f_next)):
-        df, du = f_next[x] - f[x], u_next[x] - u[x]
-        scaled = multiplier[x] - (gap[x] + df - du)
-        split = share * _weight(gap[x], exponent, epsilon, is_plain) * df + (np.float32(1) - share) * (du + scaled)
-        gap[x], multiplier[x], flux[x] = split - df, scaled, beta * (split - scaled)
-        miss = _weight(df - du, exponent, epsilon, is_plain) * df - du
-        misfit += miss * miss
-    return misfit
+@dataclass(frozen=True)
+class Settings:
+    """The parameters of the model and of its solve, with the defaults of every method that uses it."""
+
+    eta: float = 100.0
+    alpha: float = 0.0
+    epsilon: float = 0.3
+    beta: float = 100.0
+    periodic: bool = False
+    tol: float = 1e-3
+    max_iter: int = 50
+
+    @property
+    def penalty(self) -> float:
+        """The β that is used. For α ≥ 0, one below η would make the iteration swing for ever."""
+        return max(self.beta, self.eta) if self.alpha >= 0 else self.beta
+
+    @property
+    def damping(self) -> float:
+        """The factor on a change in the stop rule: a penalty far above η makes every step look final."""
+        return math.sqrt(max(self.penalty / max(self.eta, _MIN_ETA), 1))
 
 
-@summing_kernel
-def _update(
-    f: Array,
-    u: Array,
-    terms: tuple[Real, ...],
-    periodic: bool,
-    state: Array,
-    scratch: Array,
-    old: Array,
-    rhs: Array,
-    seam: Array,
-) -> tuple[float, float, float]:
-    """For a strip, of which f and u have one more row: replace `old` by u, and write the next right side of (7).
-
-    Returns the objective, ‖u - old‖² and ‖u‖². The first row of `rhs` still lacks the flux from the row above; the one
-    for the row below is left in `seam`.
-    """
-    width, energy, change, size = f.shape[1], 0.0, 0.0, 0.0
-    up, down, left = scratch[0], scratch[1], scratch[2, _LEAD:]
-    right = left[1:]
-    for x in range(width):
-        up[x] = 0
-    for y in range(len(old)):
-        source, row, previous, target, misfit = f[y], u[y], old[y], rhs[y], np.float32(0)
-        for part in range(3 if periodic else 2):  # edges down, across, and around the border
-            if part == 0:
-                ends, first, flux = (source, f[y + 1], row, u[y + 1]), 0, down
-            elif part == 1:
-                ends, first, flux = (source, source[1:], row, row[1:]), 0, right
-            else:
-                ends, first, flux = (source[-1:], source[:1], row[-1:], row[:1]), width - 1, right[width - 1 :]
-            gap, multiplier = state[y, int(part > 0), first:], state[y, 2 + (part > 0), first:]
-            if terms[2] == 1:  # a loop of its own, without powers
-                misfit += _update_edges(ends, terms, True, gap, multiplier, flux)
-            else:
-                misfit += _update_edges(ends, terms, False, gap, multiplier, flux)
-        left[0] = right[width - 1]
-        distance = moved = norm = np.float32(0)
-        for x in range(width):
-            distance += (row[x] - source[x]) * (row[x] - source[x])
-            moved += (row[x] - previous[x]) * (row[x] - previous[x])
-            norm += row[x] * row[x]
-            previous[x] = row[x]
-        for x in range(width):
-            target[x], up[x] = source[x] + (left[x] - right[x]) + (up[x] - down[x]), down[x]
-        energy += np.float64(distance + terms[0] * misfit)
-        change, size = change + np.float64(moved), size + np.float64(norm)
-    for x in range(width):
-        seam[x] = up[x]
-    return energy, change, size
-
-
-class Room(NamedTuple):
-    """The memory of a solve."""
+class Variables(NamedTuple):
+    """The unknowns of the iteration. One set serves several solves in turn."""
 
     u: Array
-    spectrum: Array  # of the right side, and then of u
-    state: Array  # for each row: y - Df down and across, and then λ/β likewise
-
-    @classmethod
-    def of(cls, shape: tuple[int, int], beta: float, periodic: bool) -> "Room":
-        (height, width), columns = shape, len(row_basis(shape[1], beta, periodic).frequencies)
-        return cls(aligned(shape), aligned((height, columns)), aligned((height, 4, -(-width // 16) * 16)))
+    spectrum: Array  # The transformed rows of the right side of (7), and after its solve those of u.
+    edges: Array
 
 
-def iterations(
-    frame: Frame, room: Room, eta: float, alpha: float, epsilon: float, beta: float, periodic: bool
-) -> Iterator[tuple[float, float]]:
-    """Improve `room.u`. After each iteration: the objective per pixel, and the relative change."""
-    (height, width), terms = frame.shape, tuple(map(np.float32, (eta, beta, 1 - alpha, epsilon)))
-    basis, parts = row_basis(width, beta, periodic), strips(frame.shape)
-    # The row below each strip, which for the last one is itself or the first.
-    belows = [rows.stop if rows.stop < height else 0 if periodic else height - 1 for rows in parts]
-    seams, seam_spectra = aligned((len(parts), width)), aligned((len(parts), room.spectrum.shape[1]))
+def new_variables(shape: tuple[int, int], settings: Settings) -> Variables:
+    height, width = shape
+    basis = row_basis(width, settings.penalty, settings.periodic)
+    return Variables(
+        u=aligned(shape),
+        spectrum=aligned((height, len(basis.frequencies))),
+        edges=aligned((height, EDGE_ROWS, math.ceil(width / LANES) * LANES)),
+    )
 
-    def update_strip(is_first: bool, index: int, planes: Array, scratch: Array) -> tuple[float, float, float]:
-        """From the spectrum of u to that of the next right side, while the rows are in cache."""
-        rows, below = parts[index], belows[index]
-        f, u, rhs = planes[:, : rows.stop - rows.start + 1]
-        if below == rows.stop:
-            read_intensity(frame, slice(rows.start, below + 1), out=f)
-        else:
-            read_intensity(frame, rows, out=f[:-1])
-            read_intensity(frame, slice(below, below + 1), out=f[-1:])
-        if is_first:  # y = Df and λ = 0 give the paper's first weights, 1/ε
-            u, room.u[rows], room.state[rows] = f, 0, 0
-        else:
-            basis.inverse(room.spectrum[rows], u[:-1])
-            u[-1] = seams[index] if periodic or rows.stop < height else u[-2]
-        sums = _update(f, u, terms, periodic, room.state[rows], scratch, room.u[rows], rhs, seams[index])
-        basis.forward(rhs[:-1], room.spectrum[rows])
-        return sums
 
-    def update_band(is_first: bool, band: slice) -> list[tuple[float, float, float]]:
-        planes, scratch = aligned((3, parts[0].stop + 1, width)), scratch_rows(3, width + _LEAD + 2)
-        return [update_strip(is_first, index, planes, scratch) for index in range(band.start, band.stop)]
+class _Iteration:
+    """Algorithm 1, strip by strip."""
 
-    def update(is_first: bool) -> Array:
-        sums = map_bands(partial(update_band, is_first), (len(parts), parts[0].stop * width))
-        basis.forward(seams, seam_spectra)
-        room.spectrum[[rows.stop % height for rows in parts]] += seam_spectra
+    def __init__(self, read_rows: RowReader, variables: Variables, settings: Settings) -> None:
+        self._read_rows = read_rows
+        self._variables = variables
+        self._penalty = settings.penalty
+        self._periodic = settings.periodic
+        self._coefficients = Coefficients(
+            eta=np.float32(settings.eta),
+            beta=np.float32(settings.penalty),
+            exponent=np.float32(1 - settings.alpha),
+            epsilon=np.float32(settings.epsilon),
+        )
+        self._height, self._width = variables.u.shape
+        self._basis = row_basis(self._width, settings.penalty, settings.periodic)
+        self._strips = strips(variables.u.shape)
+        self._rows_below = [self._row_below(rows) for rows in self._strips]
+        # A strip's seam holds u of the row below it before an update, and the flux into that row afterwards.
+        self._seams = aligned((len(self._strips), self._width))
+        self._seam_spectra = aligned((len(self._strips), variables.spectrum.shape[1]))
+
+    def steps(self) -> Iterator[tuple[float, float]]:
+        """Improve u. Each iteration yields the objective per pixel, and the change of u over its norm."""
+        spectrum = self._variables.spectrum
+        self._update(is_first=True)
+        while True:
+            solve_columns(spectrum, self._basis.frequencies, self._penalty, self._periodic)
+            self._basis.inverse(spectrum[self._rows_below], self._seams)
+            energy, squared_change, squared_norm = self._update(is_first=False)
+            yield energy / (self._height * self._width), math.sqrt(squared_change / max(squared_norm, 1e-30))
+
+    def _row_below(self, rows: slice) -> int:
+        if rows.stop < self._height:
+            return rows.stop
+        return 0 if self._periodic else self._height - 1
+
+    def _update(self, is_first: bool) -> Array:
+        """Go from the spectrum of u to that of the next right side, and return the sums over all strips."""
+        strip_pixels = self._strips[0].stop * self._width
+        sums = map_bands(partial(self._update_band, is_first), (len(self._strips), strip_pixels))
+        # The transform is linear, so the fluxes between strips can be added to the spectrum afterwards.
+        self._basis.forward(self._seams, self._seam_spectra)
+        receiving_rows = [rows.stop % self._height for rows in self._strips]
+        self._variables.spectrum[receiving_rows] += self._seam_spectra
         return np.concatenate(sums).sum(axis=0)
 
-    update(is_first=True)
-    while True:
-        solve_columns(room.spectrum, basis.frequencies, beta, periodic)
-        basis.inverse(room.spectrum[belows], seams)
-        energy, change, size = update(is_first=False)
-        yield energy / (height * width), math.sqrt(change / max(size, 1e-30))
+    def _update_band(self, is_first: bool, band: slice) -> list[_Sums]:
+        planes = aligned((3, self._strips[0].stop + 1, self._width))
+        flux_rows = new_flux_rows(self._width)
+        return [self._update_strip(is_first, index, planes, flux_rows) for index in range(band.start, band.stop)]
+
+    def _update_strip(self, is_first: bool, index: int, planes: Array, flux_rows: Array) -> _Sums:
+        rows = self._strips[index]
+        seam = self._seams[index]
+        old_u = self._variables.u[rows]
+        spectrum = self._variables.spectrum[rows]
+        edges = self._variables.edges[rows]
+        f, u, rhs = planes[:, : len(old_u) + 1]
+        self._read_with_row_below(index, f)
+        if is_first:
+            # y = Df and λ = 0 give the paper's first weights, 1/ε.
+            u = f
+            old_u[...] = 0
+            edges[...] = 0
+        else:
+            self._basis.inverse(spectrum, u[:-1])
+            is_mirrored = rows.stop == self._height and not self._periodic
+            u[-1] = u[-2] if is_mirrored else seam
+        sums = update_strip(f, u, self._coefficients, self._periodic, edges, flux_rows, old_u, rhs, seam)
+        self._basis.forward(rhs[:-1], spectrum)
+        return sums
+
+    def _read_with_row_below(self, index: int, f: Array) -> None:
+        rows = self._strips[index]
+        below = self._rows_below[index]
+        if below == rows.stop:
+            self._read_rows(slice(rows.start, below + 1), f)
+        else:
+            self._read_rows(rows, f[:-1])
+            self._read_rows(slice(below, below + 1), f[-1:])
+
+
+def solve(read_rows: RowReader, variables: Variables, settings: Settings, record: Callable[[float], None]) -> bool:
+    """Write the result to `variables.u`, and say whether it converged. `record` gets each objective per pixel."""
+    steps = _Iteration(read_rows, variables, settings).steps()
+    for energy, change in islice(steps, settings.max_iter):
+        record(energy)
+        if change * settings.damping <= settings.tol:
+            return True
+    return False
+
+
+def solve_plane(f: Array, settings: Settings) -> tuple[Array, bool]:
+    """The result for a float32 plane, and whether it converged."""
+    variables = new_variables(f.shape, settings)
+    converged = solve(lambda rows, out: np.copyto(out, f[rows]), variables, settings, record=lambda _: None)
+    return variables.u, converged

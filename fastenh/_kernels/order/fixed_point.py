@@ -1,13 +1,30 @@
-"""The strict ordering of Nikolova and Steidl (Algorithm II), all iterations in one sweep down the rows."""
+"""The strict ordering of Nikolova and Steidl (Algorithm II), with all iterations in one sweep down the rows.
+
+The paper smooths the levels f a little, by u ← f - η⁻¹(β Gᵀ η(G u)), where G takes the differences between neighbours.
+We keep only the offsets u - f, which rank the pixels of one level. The flux of an edge is η of the difference along it.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import Array, Real, helper, kernel, readonly, scratch_rows
-from ..._runtime.lanes import LANES, Lanes, every_lane, left_neighbours, load, store
+from ..._runtime.buffers import Array, scratch_rows
+from ..._runtime.compiler.jit import (
+    Real,
+    Share,
+    clear,
+    inline,
+    shared_kernel,
+)
+from ..._runtime.compiler.lanes import LANES, Lanes, every_lane, left_neighbours, load, store
+from ..._runtime.threads.passes import Pass
 
-ALPHA, BETA, ITERATIONS = 0.05, 0.1, 6
+# The paper's standard choice.
+ALPHA = 0.05
+BETA = 0.1
+ITERATIONS = 6
+
+_MIN_BAND_ROWS = 32  # each band also works through a halo of its neighbours' rows
 
 
 def offset_bound(alpha: float = ALPHA, beta: float = BETA) -> float:
@@ -16,77 +33,130 @@ def offset_bound(alpha: float = ALPHA, beta: float = BETA) -> float:
 
 
 class Sweep(NamedTuple):
-    """The rows in flight, each at its number modulo theirs: one for each iteration, and the one below."""
+    """The rows in work: one for each iteration, and the one below them. They form a ring, with row y at y % length."""
 
     levels: Array  # f
     offsets: Array  # u - f
-    fluxes: Array  # for each iteration, the vertical term that a row passes on to the next
+    fluxes: Array  # for each iteration, the downward fluxes that a row passes on to the next
+    alpha: np.float32
+    beta: np.float32
+
+
+class Sweeps(NamedTuple):
+    """A `Sweep` for each thread."""
+
+    rows: Array
     alpha: np.float32
     beta: np.float32
 
     @classmethod
-    def of(cls, width: int, iterations: int, alpha: float = ALPHA, beta: float = BETA) -> "Sweep":
-        rows, ring = scratch_rows(3 * iterations + 2, width + 2 * LANES), iterations + 1
-        return cls(rows[:ring], rows[ring : 2 * ring], rows[2 * ring :], np.float32(alpha), np.float32(beta))
+    def allocate(cls, threads: int, width: int, iterations: int, alpha: float = ALPHA, beta: float = BETA) -> "Sweeps":
+        count = 3 * iterations + 2
+        rows = scratch_rows(threads * count, width + 2 * LANES)  # vectors are read beyond the end of a row
+        return cls(rows.reshape(threads, count, -1), np.float32(alpha), np.float32(beta))
 
 
-@helper
+@inline
+def start_sweep(sweeps: Sweeps, thread: int) -> Sweep:
+    rows = sweeps.rows[thread]
+    ring = (len(rows) + 1) // 3
+    for fluxes in rows[2 * ring :]:
+        clear(fluxes)
+    return Sweep(rows[:ring], rows[ring : 2 * ring], rows[2 * ring :], sweeps.alpha, sweeps.beta)
+
+
+@inline
 def _eta(difference: Lanes, alpha: Real) -> Lanes:
     return difference / (alpha + abs(difference))
 
 
-@helper
-def _fluxes(f: Array, d: Array, f_below: Array, d_below: Array, x: int, alpha: Real) -> tuple[Lanes, Lanes]:
-    """Those to the right and down."""
-    level, offset = load(f, x), load(d, x)
-    right = _eta((load(f, x + 1) - level) + (load(d, x + 1) - offset), alpha)
-    return right, _eta((load(f_below, x) - level) + (load(d_below, x) - offset), alpha)
+@inline
+def _eta_inverse(flux: Lanes, alpha: Real) -> Lanes:
+    return alpha * flux / (1 - abs(flux))
 
 
-@helper
-def _relax_row(
-    f: Array, d: Array, f_below: Array, d_below: Array, up: Array, width: int, alpha: Real, beta: Real
-) -> None:
-    f[width], d[width] = f[width - 1], d[width - 1]  # so that no flux crosses the border
-    before, (right, down) = every_lane(0), _fluxes(f, d, f_below, d_below, 0, alpha)
+@inline
+def _fluxes(
+    levels: Array, offsets: Array, levels_below: Array, offsets_below: Array, x: int, alpha: Real
+) -> tuple[Lanes, Lanes]:
+    """The fluxes to the right and downwards, for a vector of pixels from `x` on."""
+    level = load(levels, x)
+    offset = load(offsets, x)
+    right = _eta((load(levels, x + 1) - level) + (load(offsets, x + 1) - offset), alpha)
+    down = _eta((load(levels_below, x) - level) + (load(offsets_below, x) - offset), alpha)
+    return right, down
+
+
+@inline
+def _iterate_row(sweep: Sweep, iteration: int, row: int, below: int, width: int) -> None:
+    """Update the offsets of one row. `row` and `below` are places in the ring."""
+    levels = sweep.levels[row]
+    offsets = sweep.offsets[row]
+    levels_below = sweep.levels[below]
+    offsets_below = sweep.offsets[below]
+    from_above = sweep.fluxes[iteration]
+
+    # Repeat the last pixel, so that no flux crosses the border.
+    levels[width] = levels[width - 1]
+    offsets[width] = offsets[width - 1]
+
+    previous_right = every_lane(0)
+    right, down = _fluxes(levels, offsets, levels_below, offsets_below, 0, sweep.alpha)
     for x in range(0, width, LANES):
-        pull = beta * ((right - left_neighbours(before, right)) + (down - load(up, x)))
-        store(up, x, down)
-        # One step ahead, so that the divider need not wait for its own results.
-        before, (right, down) = right, _fluxes(f, d, f_below, d_below, x + LANES, alpha)
-        store(d, x, alpha * pull / (1 - abs(pull)))
+        pull = sweep.beta * ((right - left_neighbours(previous_right, right)) + (down - load(from_above, x)))
+        store(from_above, x, down)
+        # The fluxes are worked out one vector ahead, so that the divider need not wait for its own results.
+        previous_right = right
+        right, down = _fluxes(levels, offsets, levels_below, offsets_below, x + LANES, sweep.alpha)
+        store(offsets, x, _eta_inverse(pull, sweep.alpha))
 
 
-@helper
+@inline
 def advance(sweep: Sweep, entered: int, height: int, width: int) -> None:
-    """Iterate, now that row `entered` is in. That finishes the row as many above as there are iterations."""
-    f, d, ring = sweep.levels, sweep.offsets, len(sweep.levels)
-    for x in range(0, width if entered < height else 0, LANES):
-        store(d[entered % ring], x, every_lane(0))
-    # Iteration k runs k rows behind the first, where the row below has just had iteration k - 1.
-    for k in range(ring - 1):
-        y = entered - 1 - k
+    """Go on, now that the levels of row `entered` are in the ring. That finishes row `entered` - iterations."""
+    ring = len(sweep.levels)
+    if entered < height:
+        for x in range(0, width, LANES):
+            store(sweep.offsets[entered % ring], x, every_lane(0))
+    # Each iteration runs one row behind the one before, which has just been done on the row below.
+    for iteration in range(ring - 1):
+        y = entered - 1 - iteration
         if 0 <= y < height:
-            row, below = y % ring, (y + 1 if y + 1 < height else y) % ring
-            _relax_row(f[row], d[row], f[below], d[below], sweep.fluxes[k], width, sweep.alpha, sweep.beta)
+            below = y + 1 if y + 1 < height else y
+            _iterate_row(sweep, iteration, y % ring, below % ring, width)
 
 
-@kernel
-def _write_offsets(levels: Array, scale: Real, first: int, sweep: Sweep, out: Array) -> None:
-    (height, width), ring = levels.shape, len(sweep.levels)
-    for entered in range(first + len(out) + ring - 1):
+@shared_kernel
+def _write_offsets(share: Share, all_levels: Array, scale: Real, sweeps: Sweeps, out: Array) -> None:
+    """Write u - f for some rows of f = scale × levels. They need a row above and below for each iteration."""
+    sweep = start_sweep(sweeps, share.thread)
+    ring = len(sweep.levels)
+    iterations = ring - 1
+    top = max(share.start - iterations, 0)
+    levels = all_levels[top : share.stop + iterations]
+    height, width = levels.shape
+    for entered in range(share.stop - top + iterations):
         if entered < height:
-            source, f = levels[entered], sweep.levels[entered % ring]
+            source = levels[entered]
+            scaled = sweep.levels[entered % ring]
             for x in range(width):
-                f[x] = np.float32(source[x]) * scale
+                scaled[x] = np.float32(source[x]) * scale
         advance(sweep, entered, height, width)
-        done = entered - ring + 1
-        if done >= first:
-            d, target = sweep.offsets[done % ring], out[done - first]
+        finished = entered - iterations
+        if top + finished >= share.start:
+            offsets = sweep.offsets[finished % ring]
+            target = out[top + finished]
             for x in range(width):
-                target[x] = d[x]
+                target[x] = offsets[x]
 
 
-def write_offsets(levels: Array, rows: slice, out: Array, scale: float, sweep: Sweep) -> None:
-    """Write u - f for `rows` of f = scale × levels. They need a row above and below for each iteration."""
-    _write_offsets(readonly(levels), np.float32(scale), rows.start, sweep, out)
+def fixed_point_keys(
+    levels: Array, scale: float, alpha: float = ALPHA, beta: float = BETA, iterations: int = ITERATIONS
+) -> tuple[Array, float]:
+    """The offsets as an ordering's only key, and their bound."""
+    height, width = levels.shape
+    keys = np.empty((1, height, width), np.float32)
+    work = Pass(levels.shape, grain=_MIN_BAND_ROWS)
+    sweeps = Sweeps.allocate(work.threads, width, iterations, alpha, beta)
+    work.run(_write_offsets, levels, np.float32(scale), sweeps, keys[0])
+    return keys, offset_bound(alpha, beta)

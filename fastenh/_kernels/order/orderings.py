@@ -1,118 +1,72 @@
-"""The strict orderings of an image's pixels: by intensity first, then by what the neighbours suggest."""
+"""The strict orderings of an image's pixels: by intensity first, then by keys that their neighbours give them."""
 
 from collections.abc import Callable
-from itertools import product
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..._runtime.frame import Frame
-from ..._runtime.jit import Array
+from ..._image.frame import Frame
+from ..._runtime.buffers import Array
 from ..._runtime.parameters import NONE, integer, number
-from ..._runtime.pool import map_bands, map_strips, mirrored, with_halo
 from ..pixels.intensity import EQUAL, Weights, intensity_plane, quantization_steps
-from . import fixed_point
-from .selection import Ordering
-from .variational_order import variational_keys
-
-_RINGS = (1, 2, 4, 5, 8)  # squared distances
-
-
-def _fast(
-    levels: Array,
-    scale: float,
-    alpha: float = fixed_point.ALPHA,
-    beta: float = fixed_point.BETA,
-    iterations: int = fixed_point.ITERATIONS,
-) -> tuple[Array, float]:
-    keys = np.empty((1, *levels.shape), np.float32)
-
-    def order(rows: slice) -> None:
-        block, inner = with_halo(rows, iterations, len(levels))
-        sweep = fixed_point.Sweep.of(levels.shape[1], iterations, alpha, beta)
-        fixed_point.write_offsets(levels[block], inner, keys[0, rows], scale, sweep)
-
-    map_bands(order, levels.shape, min_rows=32)
-    return keys, fixed_point.offset_bound(alpha, beta)
-
-
-def _local_mean(levels: Array, scale: float) -> tuple[Array, float]:
-    """Coltuc, Bolon and Chassery 2006: sums over ever larger neighbourhoods, here over each new ring of one."""
-    keys = np.zeros((len(_RINGS), *levels.shape), np.float32)
-
-    def order(rows: slice) -> None:
-        block, (height, width) = mirrored(levels.__getitem__, rows, 2, len(levels)), levels[rows].shape
-        block = block.astype(np.float64 if levels.dtype.kind == "f" else np.float32)
-        for y, x in product(range(5), repeat=2):
-            if (distance := (y - 2) ** 2 + (x - 2) ** 2) > 0:
-                keys[_RINGS.index(distance), rows] += block[y : y + height, x : x + width] - block[2:-2, 2:-2]
-
-    map_strips(order, levels.shape)
-    return keys, 64 / scale
-
-
-def _wavelet(levels: Array, scale: float) -> tuple[Array, float]:
-    """Our reading of Wan and Shi 2007, on two levels of the Haar transform, the finer first.
-
-    Within a level, a pixel's three coefficients follow by falling magnitude. Each counts as negative if the pixel lies
-    in the brighter half of its basis function: that is the sign which comes near the figures of Chan et al.
-    """
-    keys, (height, width) = np.empty((6, *levels.shape), np.float32), levels.shape
-
-    def order(blocks: slice) -> None:
-        rows = slice(4 * blocks.start, min(4 * blocks.stop, height))
-        sums = np.pad(levels[rows], [(0, -rows.stop % 4), (0, -width % 4)], "symmetric").astype(np.float64)
-        for level in range(2):
-            y, x = np.arange(len(sums))[:, None] ^ 1, np.arange(sums.shape[1]) ^ 1
-            beside, below, across = sums[:, x], sums[y[:, 0]], sums[y, x]
-            signed = np.stack(
-                [sums - beside + below - across, sums + beside - below - across, sums - beside - below + across]
-            )
-            signed = np.take_along_axis(signed, np.argsort(-abs(signed), axis=0, kind="stable"), axis=0)
-            spread = signed.repeat(level + 1, axis=1).repeat(level + 1, axis=2)
-            keys[3 * level : 3 * level + 3, rows] = -spread[:, : rows.stop - rows.start, :width]
-            sums = (sums + beside + below + across)[::2, ::2]
-
-    map_strips(order, (-(-height // 4), 4 * width))
-    return keys, 64 / scale
-
+from .baselines import local_mean_keys, wavelet_keys
+from .fixed_point import fixed_point_keys
+from .variational import variational_keys
 
 # Each takes levels and the factor that makes a quantization step 1, and gives keys and their usual bound.
-ORDERINGS: dict[str, Callable[..., tuple[Array, float]]] = {
-    "fast": _fast,
+Keys = Callable[..., tuple[Array, float]]
+ORDERINGS: dict[str, Keys] = {
+    "fast": fixed_point_keys,
     "variational": variational_keys,
-    "local-mean": _local_mean,
-    "wavelet": _wavelet,
+    "local-mean": local_mean_keys,
+    "wavelet": wavelet_keys,
 }
 
-
-# β must stay below ¼, or the pull of four edges has no bound.
+# The parameters of the first two orderings. β must stay below ¼, or the pull of four edges has no bound.
 TUNING = {
     "alpha": number(1e-6, 100) | NONE,
     "beta": number(1e-4, 1).where(lambda beta: beta < 0.25, "a number from 0.0001 to below 0.25") | NONE,
     "iterations": integer(1, 10_000) | NONE,
 }
 
+_CONTINUOUS_STEPS = 255  # floats without quantization steps are ordered on the scale of 8 bits
 
-def checked_tuning(method: str, **tuning: Any) -> dict[str, Any]:
-    """Those of an ordering's parameters that are given."""
+
+@dataclass(frozen=True)
+class Ordering:
+    """Pixels in the order of `levels`, which are their intensities, then of each of `keys` in turn."""
+
+    levels: Array  # (H, W), from 0 to `white`
+    white: float
+    keys: Array  # (K, H, W)
+    key_bound: float  # most of keys[0] lie within ± this; only speed depends on it
+
+
+def checked_tuning(method: str, tuning: dict[str, Any]) -> dict[str, Any]:
+    """Check an ordering's parameters, and return those that are not None."""
     given = {name: TUNING[name].check(name, value) for name, value in tuning.items() if value is not None}
     if given and method not in ("fast", "variational"):
         raise ValueError(f"{next(iter(given))} belongs to the orderings 'fast' and 'variational', not to {method!r}")
     return given
 
 
-def order_pixels(
-    frame: Frame, method: str, tuning: dict[str, Any], weights: Weights = EQUAL, spare: Array | None = None
-) -> Ordering:
-    """`spare`, an array like the frame's pixels, lends its memory to the ordering."""
+def _intensity_levels(frame: Frame, weights: Weights, spare: Array | None) -> tuple[Array, int, float]:
+    """Each pixel's level, the level of white, and the factor that makes a quantization step 1."""
     steps = quantization_steps(frame)
-    white = (steps or 255) * frame.channels  # the sum of the channels, as in the paper
-    scale = 1.0
+    white = (steps or _CONTINUOUS_STEPS) * frame.channels  # a level is the sum of the channels, as in the paper
     if frame.channels == 1 and (steps is None or steps == frame.top):
-        levels, white, scale = frame.pixels[..., 0], int(frame.top), white / frame.top
-    elif steps is None or (weights != EQUAL and frame.channels == 3):
-        levels = intensity_plane(frame, white, frame.real, weights, spare)
-    else:
-        levels = intensity_plane(frame, white, np.uint16 if white < 1 << 16 else np.uint32, EQUAL, spare)
-    return Ordering(levels, white, *ORDERINGS[method](levels, scale, **tuning))
+        return frame.pixels[..., 0], int(frame.top), white / frame.top
+    if steps is None or (weights != EQUAL and frame.channels == 3):
+        return intensity_plane(frame, white, frame.real, weights, spare), white, 1.0
+    whole_type = np.uint16 if white < 1 << 16 else np.uint32
+    return intensity_plane(frame, white, whole_type, EQUAL, spare), white, 1.0
+
+
+def order_pixels(
+    frame: Frame, method: str | Keys, tuning: dict[str, Any], weights: Weights = EQUAL, spare: Array | None = None
+) -> Ordering:
+    """Order a frame's pixels. `spare`, an array like those pixels, lends its memory to the levels."""
+    levels, white, scale = _intensity_levels(frame, weights, spare)
+    keys, key_bound = (ORDERINGS[method] if isinstance(method, str) else method)(levels, scale, **tuning)
+    return Ordering(levels, white, keys, key_bound)

@@ -1,53 +1,143 @@
-"""Splitting groups of pixels by their keys, until no cut crosses a part or its pixels are tied."""
+"""Splitting the buckets that a cut crosses, by a radix sort that goes only as deep as the cuts need.
 
-from typing import NamedTuple
+`members` lists the pixels of those buckets. A place in it is a slot, and a segment is the slots of one bucket. Each is
+sorted into parts by a key. A part that a cut crosses is sorted again, until none does or its pixels are tied.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._runtime.intrinsics import prefetch
-from ..._runtime.jit import Array, at, greater, helper, kernel, lesser
-from ..._runtime.pool import parallel_map, split, thread_count
+from ..._runtime.buffers import Array
+from ..._runtime.compiler.intrinsics import prefetch
+from ..._runtime.compiler.jit import at, greater, inline, kernel, lesser
+from ..._runtime.threads.limit import thread_count
+from ..._runtime.threads.parallel import parallel_map, split
 
-SEGMENT_FIELDS = 4  # its first slot among the members, its size, its first rank, its first value
-_FAN_OUT = 256
-_DEEPEST = 3 << 16  # parts that may wait: 255 at each depth that a float's bits allow
+# The columns of a table of segments.
+SEGMENT_FIELDS = 4
+FIRST_SLOT, SIZE, FIRST_RANK, FIRST_VALUE = range(SEGMENT_FIELDS)
+
+_LEVEL_KEY = -1  # the level counts as the key before the first
+_MAX_PARTS = 256  # a part's number fits in a byte
+_MAX_WAITING = 3 << 16  # This many parts may wait to be sorted: 255 at each depth that a float's bits allow.
+_TINY_SPAN = 1e-200  # keys closer than this are magnified, so that the reciprocal of their span is finite
+_MAGNIFICATION = 1e200
+_TASKS_PER_THREAD = 8
+_MIN_TASK_MEMBERS = 4096
+
+
+class _Part(NamedTuple):
+    """Some slots that are still to get their values."""
+
+    start: Any
+    stop: Any
+    key: Any  # the first key in which its members may differ
+    value: Any  # the value of its first slot
 
 
 class _Scratch(NamedTuple):
-    stack: Array  # parts that a cut crosses: start, stop, the key to go on with, the first value
-    spare: Array
-    digits: Array
-    ends: Array
+    stack: Array  # the parts that wait, one in each row
+    unsorted: Array  # a copy of the members that are being sorted
+    digits: Array  # the number of the part that each of them goes to
+    part_stops: Array  # where each part stops, counted from the first of those members
 
 
-@helper
-def _partition(key: Array, members: Array, start: int, stop: int, scratch: _Scratch, out: Array) -> int:
+@inline
+def value_at(cuts: Array, rank: int, value: int) -> int:
+    """The value of a rank. The search goes upwards from `value`."""
+    while cuts[value] <= rank:
+        value += 1
+    return value
+
+
+@inline
+def _push(stack: Array, depth: int, part: _Part) -> int:
+    """Put a part on the stack, and return the new depth."""
+    stack[depth, 0] = part.start
+    stack[depth, 1] = part.stop
+    stack[depth, 2] = part.key
+    stack[depth, 3] = part.value
+    return depth + 1
+
+
+@inline
+def _part_at(stack: Array, depth: int) -> _Part:
+    row = stack[depth]
+    return _Part(np.int64(row[0]), np.int64(row[1]), np.int64(row[2]), np.int64(row[3]))
+
+
+@inline
+def _sort_into_parts(key: Array, members: Array, start: int, stop: int, scratch: _Scratch, out: Array) -> int:
     """Sort some members stably into equal intervals of their key. Return how many, or 0 if all keys are equal."""
-    own, (_, spare, digits, ends) = members[start:stop], scratch
-    low = high = np.float64(key[own[0]])
-    for member in own:
-        low, high = lesser(low, key[member]), greater(high, key[member])
+    pixels = members[start:stop]
+    low = high = np.float64(key[pixels[0]])
+    for pixel in pixels:
+        low, high = lesser(low, key[pixel]), greater(high, key[pixel])
     if low == high:
         return 0
-    parts = min(len(own) // 2 + 2, _FAN_OUT)
-    for part in range(parts + 1):
-        ends[part] = 0
-    origin, span = low, high - low
-    boost = 1e200 if span < 1e-200 else 1.0  # so that the reciprocal is finite
-    scale = (parts - 0.5) / (span * boost)
-    for i in range(len(own)):
-        digit = np.int32((key[own[i]] - origin) * boost * scale)
-        digits[i], spare[i] = digit, own[i]
-        ends[at(digit + 1)] += 1
-        prefetch(out, own[i])
-    for part in range(parts):
-        ends[part + 1] += ends[part]
-    coming = members[stop:] if stop + len(own) <= len(members) else own  # the next group is about as large
-    for i in range(len(own)):
-        prefetch(key, coming[i])
-        own[at(ends[digits[i]])] = spare[i]
-        ends[digits[i]] += 1
-    return parts
+    part_count = min(len(pixels) // 2 + 2, _MAX_PARTS)
+    span = high - low
+    magnification = _MAGNIFICATION if span < _TINY_SPAN else 1.0
+    scale = (part_count - 0.5) / (span * magnification)
+
+    # A counting sort. A part's entry in `bounds` is first where it starts, and moves on to where it stops.
+    bounds = scratch.part_stops
+    digits = scratch.digits
+    unsorted = scratch.unsorted
+    for part in range(part_count + 1):
+        bounds[part] = 0
+    for i in range(len(pixels)):
+        pixel = pixels[i]
+        digit = np.int32((key[pixel] - low) * magnification * scale)
+        digits[i] = digit
+        unsorted[i] = pixel
+        bounds[at(digit + 1)] += 1
+        prefetch(out, pixel)
+    for part in range(part_count):
+        bounds[part + 1] += bounds[part]
+    # Meanwhile fetch the keys of the next segment, which is about as large.
+    upcoming = members[stop:] if stop + len(pixels) <= len(members) else pixels
+    for i in range(len(pixels)):
+        prefetch(key, upcoming[i])
+        pixels[at(bounds[digits[i]])] = unsorted[i]
+        bounds[digits[i]] += 1
+    return part_count
+
+
+@inline
+def _fill(pixels: Array, value: int, out: Array) -> None:
+    for pixel in pixels:
+        out[pixel] = value
+
+
+@inline
+def _write_between_cuts(
+    whole: _Part, is_sorted: bool, cuts: Array, to_rank: int, members: Array, scratch: _Scratch, depth: int, out: Array
+) -> int:
+    """Give each slot of `whole` the value of its rank, and return the new depth of the stack.
+
+    If `whole` has just been sorted into parts, those that a cut crosses go on the stack instead.
+    """
+    part_stops = scratch.part_stops
+    slot = whole.start
+    value = whole.value
+    part = 0
+    while slot < whole.stop:
+        value = value_at(cuts, slot + to_rank, value)
+        stop = min(cuts[value] - to_rank, whole.stop)
+        next_slot = stop
+        if is_sorted and stop < whole.stop:
+            while whole.start + part_stops[part] <= stop:
+                part += 1
+            part_start = whole.start + (part_stops[part - 1] if part else 0)
+            if part_start < stop:  # the cut falls inside this part
+                stop = part_start
+                next_slot = whole.start + part_stops[part]
+                depth = _push(scratch.stack, depth, _Part(part_start, next_slot, whole.key, value))
+        _fill(members[slot:stop], value, out)
+        slot = next_slot
+    return depth
 
 
 @kernel
@@ -62,56 +152,59 @@ def _split(
     scratch: _Scratch,
     out: Array,
 ) -> None:
-    """Key -1 is the level. Parts that a cut crosses go on the stack, and the members between them get their value."""
-    stack, ends = scratch.stack, scratch.ends
     for segment in segments:
-        to_rank, depth = segment[2] - segment[0], 1
-        stack[0, 0], stack[0, 1], stack[0, 2], stack[0, 3] = segment[0], segment[0] + segment[1], first_key, segment[3]
+        first_slot = segment[FIRST_SLOT]
+        to_rank = segment[FIRST_RANK] - first_slot  # a slot plus this is its rank
+        depth = _push(scratch.stack, 0, _Part(first_slot, first_slot + segment[SIZE], first_key, segment[FIRST_VALUE]))
         while depth:
             depth -= 1
-            start, stop, key, value = stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3]
-            parts = 0
-            while parts == 0 and key < len(keys) and cuts[value] < stop + to_rank:
-                if key < 0:
-                    parts = _partition(levels, members, start, stop, scratch, out)
+            start, stop, key, value = _part_at(scratch.stack, depth)
+
+            # If a cut crosses these members, sort them by the first key in which they differ.
+            part_count = 0
+            while part_count == 0 and key < len(keys) and cuts[value] < stop + to_rank:
+                if key == _LEVEL_KEY:
+                    part_count = _sort_into_parts(levels, members, start, stop, scratch, out)
                 else:
-                    parts = _partition(keys[key], members, start, stop, scratch, out)
-                key += parts == 0
-            is_kept_whole, position, part = keep_ties and parts == 0, start, 0
-            while position < stop:
-                while cuts[value] <= ((start + stop - 1) // 2 if is_kept_whole else position) + to_rank:
-                    value += 1
-                end = stop if is_kept_whole or stop < cuts[value] - to_rank else cuts[value] - to_rank
-                following = end
-                if parts and end < stop:
-                    while start + ends[part] <= end:
-                        part += 1
-                    begin = start + (ends[part - 1] if part else 0)
-                    if begin < end:  # the cut falls inside this part
-                        end, following = begin, start + ends[part]
-                        stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3] = end, following, key, value
-                        depth += 1
-                for member in members[position:end]:
-                    out[member] = value
-                position = following
+                    part_count = _sort_into_parts(keys[key], members, start, stop, scratch, out)
+                if part_count == 0:
+                    key += 1
+
+            if keep_ties and part_count == 0:
+                middle_rank = (start + stop - 1) // 2 + to_rank
+                _fill(members[start:stop], value_at(cuts, middle_rank, value), out)
+            else:
+                whole = _Part(start, stop, key, value)
+                depth = _write_between_cuts(whole, part_count > 0, cuts, to_rank, members, scratch, depth, out)
+
+
+def shares_of(segments: Array, members: Array) -> list[slice]:
+    """Runs of segments, as tasks for the threads."""
+    return split(len(segments), min(_TASKS_PER_THREAD * thread_count(), len(members) // _MIN_TASK_MEMBERS))
 
 
 def split_segments(
     levels: Array,
     keys: Array,
-    whole_levels: bool,
-    keep_ties: bool,
     cuts: Array,
     segments: Array,
     members: Array,
     out: Array,
+    *,
+    is_level_shared: bool,
+    keep_ties: bool,
 ) -> None:
-    """Write the values of the `members` of each segment. With `whole_levels`, a segment has a single level."""
+    """Write the values of the `members` of each segment. `is_level_shared` says that a segment has a single level."""
+    first_key = 0 if is_level_shared else _LEVEL_KEY
 
-    def work(share: slice) -> None:
-        longest = segments[share, 1].max(initial=1)
-        stack, ends = np.empty((min(longest, _DEEPEST), 4), np.int32), np.empty(_FAN_OUT + 1, np.int32)
-        scratch = _Scratch(stack, np.empty(longest, np.uint32), np.empty(longest, np.uint8), ends)
-        _split(levels, keys, 0 if whole_levels else -1, keep_ties, cuts, segments[share], members, scratch, out)
+    def split_share(share: slice) -> None:
+        longest = segments[share, SIZE].max(initial=1)
+        scratch = _Scratch(
+            stack=np.empty((min(longest, _MAX_WAITING), len(_Part._fields)), np.int32),
+            unsorted=np.empty(longest, np.uint32),
+            digits=np.empty(longest, np.uint8),
+            part_stops=np.empty(_MAX_PARTS + 1, np.int32),
+        )
+        _split(levels, keys, first_key, keep_ties, cuts, segments[share], members, scratch, out)
 
-    parallel_map(work, split(len(segments), min(8 * thread_count(), len(members) // 4096)))
+    parallel_map(split_share, shares_of(segments, members))

@@ -1,1 +1,1 @@
-"""What the other rooms stand on: intensity, colour assignment, histograms and transforms."""
+"""What the other rooms stand on: intensity, colour assignment, histograms and the closing balance."""

@@ -1,18 +1,24 @@
 """From a new intensity to pixels."""
 
+import functools
+import math
 from dataclasses import dataclass
+from typing import Any
 
-from ..._runtime.frame import Frame
-from ..._runtime.jit import Array, Real, aligned, cast, kernel, zeros
+import numpy as np
+
+from ..._image.frame import Frame
+from ..._runtime.buffers import Array
+from ..._runtime.compiler.jit import Real, Share, cast, on_stack, shared_kernel
 from .intensity import EQUAL, Weights
-from .runs import RUN, Finish, fetch_ahead, write_run
+from .runs import RUN, ColorParams, fetch_ahead, pass_over_runs, runs_of, write_run
 
 
 @dataclass(frozen=True)
 class Assignment:
     """A pixel w of intensity f becomes a (w - f) + t, where a = scaling (t + lift) / (f - black) + shifting.
 
-    Where that would leave the range, a is the largest factor that does not.
+    t is the new intensity. Where the pixel would leave the range, a is the largest factor with which it does not.
     """
 
     scaling: float = 1.0
@@ -23,49 +29,79 @@ class Assignment:
     lift: float = 0.0
 
     @classmethod
+    @functools.lru_cache(maxsize=16)
     def named(cls, model: str | float, weights: Weights = EQUAL) -> "Assignment":
-        scaling = float(model != "additive") if isinstance(model, str) else model
+        """The assignment for a solver's `color`: a name, or the share of scaling in a mix with shifting."""
+        if model == "additive":
+            scaling = 0.0
+        elif isinstance(model, str):
+            scaling = 1.0
+        else:
+            scaling = model
         return cls(scaling, 1 - scaling, naik_murthy=model == "naik-murthy", weights=weights)
 
-    def finish(self, frame: Frame) -> Finish:
-        # Naik and Murthy's rule is the upper correction for a pixel whose largest channel is white.
-        top, (red, _, blue), weight = frame.top, self.weights, sum(self.weights)
-        levels = self.black * top, self.lift * top, self.naik_murthy * top
-        return Finish(*map(frame.real, (top, self.scaling, self.shifting, *levels, red / weight, blue / weight)))
+    @functools.lru_cache(maxsize=16)  # noqa: B019  (it keeps only a few small values alive)
+    def params(self, top: float, real: Any) -> ColorParams:
+        """The assignment for samples from 0 to `top`, in the float type `real`."""
+        red, _, blue = self.weights
+        total = sum(self.weights)
+        return ColorParams(
+            top=real(top),
+            scaling=real(self.scaling),
+            shifting=real(self.shifting),
+            black=real(self.black * top),
+            lift=real(self.lift * top),
+            # Naik and Murthy's rule is the upper correction for a pixel whose largest channel is white.
+            least_maximum=real(top if self.naik_murthy else 0),
+            red_weight=real(red / total),
+            blue_weight=real(blue / total),
+        )
+
+    def params_for(self, frame: Frame) -> ColorParams:
+        return self.params(frame.top, frame.real)
 
 
-def color_scratch(frame: Frame) -> Array:
-    """Planes for `write_run`, and one to spare."""
-    return aligned((4 * RUN,), frame.real, zeros)
-
-
-@kernel
+@shared_kernel
 def _write(
+    share: Share,
     samples: Array,
     channels: int,
     intensities: Array,
     black: Real,
     gain: Real,
-    finish: Finish,
-    colors: Array,
+    color_params: ColorParams,
     out: Array,
 ) -> None:
-    values = colors[3 * RUN :]
-    for left in range(0, len(intensities), RUN):
+    values = on_stack(gain)
+    colors = on_stack(color_params.top)
+    for left in runs_of(share):
         fetch_ahead(samples, left, channels)
         fetch_ahead(intensities, left, 1)
-        given = intensities[left : left + RUN]
-        for i in range(len(given)):
-            values[i] = (cast(given[i], gain) - black) * gain
-        write_run(samples, left, channels, 1, values, finish, colors, out)
+        run = intensities[left : left + RUN]
+        for i in range(len(run)):
+            values[i] = (cast(run[i], gain) - black) * gain
+        write_run(samples, left, channels, 1, values, color_params, colors, out)
+
+
+def _write_arguments(
+    frame: Frame, rows: slice, intensities: Array, model: Assignment, out: Array, white: float, black: float
+) -> tuple[Any, ...]:
+    samples = frame.pixels[rows].reshape(-1)
+    stretch = frame.real(black), frame.real(frame.top / (white - black))
+    return samples, frame.channels, intensities.reshape(-1), *stretch, model.params_for(frame), out[rows].reshape(-1)
 
 
 def write_intensity(
     frame: Frame, rows: slice, intensities: Array, model: Assignment, out: Array, white: float = 1.0, black: float = 0.0
 ) -> None:
     """Write `rows` of the frame to `out` with new intensities, which run from `black` to `white`."""
-    samples, target = frame.pixels[rows].reshape(-1), out[rows].reshape(-1)
-    stretch = frame.real(black), frame.real(frame.top / (white - black))
-    _write(
-        samples, frame.channels, intensities.reshape(-1), *stretch, model.finish(frame), color_scratch(frame), target
-    )
+    all_runs = Share(0, math.ceil(intensities.size / RUN), 0)
+    _write(all_runs, *_write_arguments(frame, rows, intensities, model, out, white, black))
+
+
+def write_intensity_plane(
+    frame: Frame, plane: Array, model: Assignment, out: Array, white: float = 1.0, black: float = 0.0
+) -> None:
+    """`write_intensity` for the whole frame, on all threads."""
+    plane = np.ascontiguousarray(plane)
+    pass_over_runs(plane.size).run(_write, *_write_arguments(frame, slice(None), plane, model, out, white, black))

@@ -1,99 +1,76 @@
-"""The simplest colour balance: stretching between two order statistics, found from histograms."""
+"""The simplest colour balance: a share `saturation` of the values is clipped, and the rest fill the range."""
 
+from collections.abc import Callable
 from functools import partial
 
-import numpy as np
+from ..._image.frame import Frame, PixelSource
+from ..._image.values import extremes
+from ..._runtime.buffers import Array
+from .assign import Assignment, write_intensity_plane
+from .ranks import clipped_count, count_float_digits, float_percentiles, locate_clipping
 
-from ..._runtime.frame import Frame, Scene
-from ..._runtime.jit import Array, at, kernel, readonly
-from ..._runtime.pool import add_up, map_bands, strips_of
-from ..._runtime.values import extremes
-from .assign import Assignment, write_intensity
+Limits = tuple[float, float]  # the values that become black and white
 
-_DIGIT = 16
-
-
-@kernel
-def _count_leading(bits: Array, counts: Array) -> None:
-    shift = 8 * bits.itemsize - _DIGIT
-    for i in range(len(bits)):
-        # Two tables in turn: neighbours mostly share a digit, and would wait for each other's count.
-        counts[i & 1, at(bits[i] >> shift)] += 1
+LEAST_RANGE = 1e-30  # limits that lie closer than this leave nothing to stretch
 
 
-@kernel
-def _count_following(bits: Array, shift: int, low_prefix: int, high_prefix: int, counts: Array) -> None:
-    for i in range(len(bits)):
-        prefix, digit = np.int64(bits[i] >> (shift + _DIGIT)), at((bits[i] >> shift) & 0xFFFF)
-        if prefix == low_prefix:
-            counts[0, digit] += 1
-        if prefix == high_prefix:
-            counts[1, digit] += 1
+def clipping_limits(find_limits: Callable[[float], list[Limits]], saturation: float) -> list[Limits]:
+    """Each plane's limits, which `find_limits` gives for a saturation.
+
+    If clipping would leave nothing between a plane's limits, nothing is clipped in that plane.
+    """
+    limits = find_limits(saturation)
+    flat_planes = [plane for plane, (black, white) in enumerate(limits) if black == white]
+    if saturation and flat_planes:
+        unclipped = find_limits(0)
+        for plane in flat_planes:
+            limits[plane] = unclipped[plane]
+    return limits
 
 
-def _count_digits(shift: int, prefixes: list[int], frame: Frame) -> Array:
-    bits, valid = frame.pixels.view(f"u{frame.dtype.itemsize}"), frame.valid
+def histogram_limits(histograms: Array, saturation: float) -> list[Limits]:
+    """The limits, as levels, of each row of `histograms`."""
 
-    def count_band(band: slice, counts: Array) -> None:
-        for rows in strips_of(band, frame.shape[1]):
-            strip = readonly((bits[rows] if valid is None else bits[rows][valid[rows]]).reshape(-1))
-            if prefixes:
-                _count_following(strip, shift, prefixes[0], prefixes[1], counts)
-            else:
-                _count_leading(strip, counts)
+    def find_limits(share: float) -> list[Limits]:
+        positions = [locate_clipping(counts, share) for counts in histograms]
+        return [(dark.bin, bright.bin) for dark, bright in positions]
 
-    return add_up(count_band, frame.shape, (2, 1 << _DIGIT))
+    return clipping_limits(find_limits, saturation)
 
 
-def _order_statistics(scene: Scene, ranks: list[int]) -> tuple[float, float]:
-    """The floats at two ranks, exactly: a histogram of their leading 16 bits, then of the next, and so on."""
-    # Floats sort as their bits do, except that the negative ones come first and backward.
-    rising = np.arange(1 << _DIGIT)
-    leading = np.concatenate([rising[: (1 << 15) - 1 : -1], rising[: 1 << 15]])
-    prefixes: list[int] = []
-    width = 8 * scene.dtype.itemsize
-    for shift in range(width - _DIGIT, -1, -_DIGIT):
-        counts, found = scene.gather(partial(_count_digits, shift, prefixes)), []
-        for end in 0, 1:
-            prefix = prefixes[end] if prefixes else 0
-            order = leading if not prefixes else rising[::-1] if prefix >> (width - shift - _DIGIT - 1) else rising
-            cumulative = (counts[end] if prefixes else counts.sum(axis=0))[order].cumsum()
-            place = int(cumulative.searchsorted(ranks[end], side="right"))
-            ranks[end] -= int(cumulative[place - 1]) if place else 0
-            found.append(prefix << _DIGIT | int(order[place]))
-        prefixes = found
-    low, high = np.array(prefixes, f"u{width // 8}").view(scene.dtype).tolist()
-    return low, high
+def _array_limits(values: Array, valid: Array | None, saturation: float) -> Limits:
+    """The limits of a plane of floats, or of all channels of an image together."""
+
+    def find_limits(share: float) -> list[Limits]:
+        if valid is None and clipped_count(values.size, share) == 0:
+            return [extremes(values)]
+        return [float_percentiles(partial(count_float_digits, values, valid), values.dtype, share)]
+
+    return clipping_limits(find_limits, saturation)[0]
 
 
-def clipped_ranks(count: int, saturation: float) -> list[int]:
-    """The ranks that become black and white, when a share `saturation` of `count` values is clipped."""
-    clipped = int(count * saturation / 2)
-    return [clipped, count - 1 - clipped]
+def _frame_digits(shift: int, prefixes: list[int], frame: Frame) -> Array:
+    return count_float_digits(frame.pixels, frame.valid, shift, prefixes)
 
 
-def balance_limits(scene: Scene, saturation: float) -> tuple[float, float]:
-    """The floats that become black and white. If clipping would leave nothing between them, nothing is clipped."""
-    ranks = clipped_ranks(scene.valid_count * scene.channels, saturation)
-    if ranks[0] == 0 and isinstance(scene, Frame) and scene.valid is None:
-        return extremes(scene.pixels)
-    low, high = _order_statistics(scene, ranks)
-    return balance_limits(scene, 0) if low == high and saturation else (low, high)
+def balance_limits(source: PixelSource, saturation: float) -> Limits:
+    """The limits of all channels of a source of floats together."""
+    if isinstance(source, Frame):
+        return _array_limits(source.pixels, source.valid, saturation)
 
+    def count_digits(shift: int, prefixes: list[int]) -> Array:
+        return source.gather(partial(_frame_digits, shift, prefixes))
 
-def histogram_limits(counts: Array, saturation: float) -> tuple[float, float]:
-    """`balance_limits` for the levels that a histogram counts."""
-    cumulative = counts.cumsum()
-    low, high = cumulative.searchsorted(clipped_ranks(cumulative[-1], saturation), side="right").tolist()
-    return histogram_limits(counts, 0) if low == high and saturation else (low, high)
+    def find_limits(share: float) -> list[Limits]:
+        return [float_percentiles(count_digits, source.dtype, share)]
+
+    return clipping_limits(find_limits, saturation)[0]
 
 
 def write_plane(frame: Frame, plane: Array, color: str | float, out: Array, saturation: float | None = None) -> None:
     """Write the frame with `plane` as its intensity: balanced, or from 0 to 1 if `saturation` is None."""
-    values = Frame(readonly(plane)[..., None], 1.0, frame.valid)
-    black, white = (0.0, 1.0) if saturation is None else balance_limits(values, saturation)
-    if white - black < 1e-30:
+    black, white = (0.0, 1.0) if saturation is None else _array_limits(plane, frame.valid, saturation)
+    if white - black < LEAST_RANGE:
         out[...] = frame.pixels
         return
-    model = Assignment.named(color)
-    map_bands(lambda rows: write_intensity(frame, rows, plane[rows], model, out, white, black), frame.shape)
+    write_intensity_plane(frame, plane, Assignment.named(color), out, white, black)

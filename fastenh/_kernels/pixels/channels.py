@@ -1,97 +1,91 @@
-"""Histograms and lookup tables for each channel of an integer image, at close to the speed of a copy.
+"""Lookup tables for each channel of an integer image, at close to the speed of a copy.
 
-Samples go to three tables in turn. That serves RGB, and spares a flat gray image from waiting on one counter. Large
-8-bit images are read two samples at a time, through tables of 65536 pairs.
+Samples go through three tables in turn. That serves RGB, and a gray image has the same table three times. Large 8-bit
+images are read two samples at a time, through tables of 65536 pairs.
 """
+
+import math
 
 import numpy as np
 
-from ..._runtime.frame import Frame
-from ..._runtime.jit import Array, at, kernel, readonly
-from ..._runtime.pool import STRIP_PIXELS, parallel_map, split, thread_count
+from ..._image.frame import Frame
+from ..._runtime.buffers import Array, zeros
+from ..._runtime.compiler.jit import (
+    Share,
+    at,
+    brief_kernel,
+    inline,
+    shared_kernel,
+)
+from ..._runtime.threads.passes import Pass
+from .runs import RUN
 
-_PAIRED_FROM = 1 << 21  # samples; below this, the large tables cost more than they save
+BYTE_LEVELS = 256
+
+_PAIRED_FROM = 1 << 21  # With fewer samples than this, the large tables for pairs cost more than they save.
+PERIOD = 6  # This many samples make both whole pixels and whole pairs.
+_BLOCK = 3 * RUN  # samples, or pairs of them
 
 
-@kernel
-def _count(samples: Array, counts: Array) -> None:
-    first, second, third = counts[0], counts[1], counts[2]
+def pass_over_blocks(samples: Array) -> Pass:
+    return Pass((math.ceil(len(samples) / _BLOCK), 2 * RUN))  # a sample takes a little less time than most pixels
+
+
+@inline
+def block_limits(share: Share) -> tuple[int, int]:
+    """The first sample in a share of `pass_over_blocks`, and the one behind its last."""
+    return share.start * _BLOCK, share.stop * _BLOCK
+
+
+def can_pair(samples: Array) -> bool:
+    """Whether it is possible, and pays, to read these samples two at a time."""
+    if samples.itemsize != 1 or samples.size < _PAIRED_FROM:
+        return False
+    return np.little_endian and samples[:2].view(np.uint16).flags.aligned
+
+
+@shared_kernel
+def _translate(share: Share, all_samples: Array, tables: Array, all_out: Array) -> None:
+    start, stop = block_limits(share)
+    samples = all_samples[start:stop]
+    out = all_out[start:]
+    first, second, third = tables[0], tables[1 % len(tables)], tables[-1]
     for i in range(len(samples) // 3):
-        a, b, c = samples[at(3 * i)], samples[at(3 * i + 1)], samples[at(3 * i + 2)]
-        first[a] += 1
-        second[b] += 1
-        third[c] += 1
-    for i in range(len(samples) // 3 * 3, len(samples)):
-        counts[i % 3, samples[i]] += 1
-
-
-@kernel
-def _unpair(pairs: Array, counts: Array) -> None:
-    for lane in range(3):
-        lows, highs = counts[2 * lane % 3], counts[(2 * lane + 1) % 3]
-        for high in range(256):
-            row, total = pairs[lane, 256 * high :], 0
-            for low in range(256):
-                lows[low] += row[low]
-                total += row[low]
-            highs[high] += total
-
-
-@kernel
-def _translate(samples: Array, first: Array, second: Array, third: Array, out: Array) -> None:
-    for i in range(len(samples) // 3):
-        a, b, c = samples[at(3 * i)], samples[at(3 * i + 1)], samples[at(3 * i + 2)]
-        out[at(3 * i)], out[at(3 * i + 1)], out[at(3 * i + 2)] = first[a], second[b], third[c]
+        red = first[samples[at(3 * i)]]
+        green = second[samples[at(3 * i + 1)]]
+        blue = third[samples[at(3 * i + 2)]]
+        out[at(3 * i)] = red
+        out[at(3 * i + 1)] = green
+        out[at(3 * i + 2)] = blue
     for i in range(len(samples) // 3 * 3, len(samples)):
         out[i] = second[samples[i]] if i % 3 else first[samples[i]]
 
 
-def _runs(samples: Array, parts: int) -> tuple[list[slice], slice]:
-    """Runs of whole pixels and whole pairs, and the few samples left over."""
-    sixes = len(samples) // 6
-    runs = split(sixes, max(min(parts, len(samples) // STRIP_PIXELS // 2), len(samples) >> 30))
-    return [slice(6 * run.start, 6 * run.stop) for run in runs], slice(6 * sixes, None)
+def _pair_table(tables: Array, pair: int) -> Array:
+    """The table for the first, second or third pair of samples in a period."""
+    low_byte = tables[2 * pair % len(tables)]
+    high_byte = tables[(2 * pair + 1) % len(tables)]
+    return (high_byte.astype(np.uint16)[:, None] << 8 | low_byte.astype(np.uint16)).ravel()
 
 
-def _can_pair(*arrays: Array) -> bool:
-    return (
-        all(a.itemsize == 1 and a.size >= _PAIRED_FROM and a[:2].view("<u2").flags.aligned for a in arrays)
-        and np.little_endian
-    )
-
-
-def channel_histograms(frame: Frame) -> Array:
-    """The counts of the valid pixels, as (channels, levels)."""
-    samples = readonly((frame.pixels if frame.valid is None else frame.pixels[frame.valid]).reshape(-1))
-    paired, (runs, rest) = _can_pair(samples), _runs(samples, thread_count())
-
-    def count(run: slice) -> Array:
-        counts = np.zeros((3, frame.levels if not paired else 256), np.uint32)
-        if paired and run is not rest:
-            pairs = np.zeros((3, 1 << 16), np.uint32)
-            _count(samples[run].view(np.uint16), pairs)
-            _unpair(pairs, counts)
-        else:
-            _count(samples[run], counts)
-        return counts
-
-    counts = np.array([*parallel_map(count, runs), count(rest)]).sum(axis=0, dtype=np.int64)[:, : frame.levels]
-    return counts if frame.channels == 3 else counts.sum(axis=0, keepdims=True)
+@brief_kernel
+def _round(tables: Array, rounded: Array) -> None:
+    for channel in range(len(tables)):
+        for level in range(tables.shape[1]):
+            rounded[channel, level] = np.rint(tables[channel, level])
 
 
 def apply_tables(frame: Frame, tables: Array, out: Array) -> None:
     """Write each channel through its row of `tables`, whose values are rounded."""
-    samples, target = frame.pixels.reshape(-1), out.reshape(-1)
-    rounded = np.zeros((frame.channels, max(frame.levels, 256)), out.dtype)
-    rounded[:, : frame.levels] = np.rint(tables)
-    lanes = [rounded[lane % frame.channels] for lane in range(3)]
-    runs, rest = _runs(samples, 4 * thread_count())
-    _translate(samples[rest], lanes[0], lanes[1], lanes[2], target[rest])
-    if _can_pair(samples, target):
-        samples, target = samples[: rest.start].view(np.uint16), target[: rest.start].view(np.uint16)
-        pairs = [
-            (lanes[(2 * k + 1) % 3].astype(np.uint16)[:, None] << 8 | lanes[2 * k % 3]).ravel()
-            for k in range(frame.channels)
-        ]
-        lanes, runs = pairs * (3 // frame.channels), [slice(run.start // 2, run.stop // 2) for run in runs]
-    parallel_map(lambda run: _translate(samples[run], lanes[0], lanes[1], lanes[2], target[run]), runs)
+    samples = frame.pixels.reshape(-1)
+    target = out.reshape(-1)
+    rounded = zeros((frame.channels, max(frame.levels, BYTE_LEVELS)), out.dtype)
+    _round(tables, rounded)
+    if can_pair(samples) and can_pair(target):
+        paired = len(samples) // PERIOD * PERIOD
+        pairs = samples[:paired].view(np.uint16)
+        pair_tables = np.array([_pair_table(rounded, pair) for pair in range(frame.channels)])
+        pass_over_blocks(pairs).run(_translate, pairs, pair_tables, target[:paired].view(np.uint16))
+        samples = samples[paired:]
+        target = target[paired:]
+    pass_over_blocks(samples).run(_translate, samples, rounded, target)

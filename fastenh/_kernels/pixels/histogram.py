@@ -1,25 +1,147 @@
-"""Counting levels."""
+"""Histograms of the valid pixels: of each channel, or of the intensity.
+
+Neighbours often share a level, and would wait for each other's count. So the loops count into several tables in turn.
+"""
+
+from functools import partial
 
 import numpy as np
 
-from ..._runtime.frame import Frame
-from ..._runtime.jit import Array, kernel
-from ..._runtime.pool import add_up, strips_of
+from ..._image.frame import Frame
+from ..._runtime.buffers import Array, zeros
+from ..._runtime.compiler.jit import Real, Share, at, brief_kernel, inline, kernel, on_stack, shared_kernel
+from ..._runtime.threads.strips import add_up, strips_of
+from .channels import BYTE_LEVELS, PERIOD, block_limits, can_pair, pass_over_blocks
 from .intensity import EQUAL, Weights, read_intensity
+from .runs import pass_over_runs, read_run, round_to_levels, runs_of
+from .valid import valid_of
+from .warp import warp_run
+
+_MOST_SAMPLES = PERIOD << 29  # are counted at once, for the counts are 32 bits wide
+
+
+@shared_kernel
+def _count_samples(share: Share, all_samples: Array, levels: int, tables: Array) -> None:
+    """Count into three tables in turn, which for RGB are the channels."""
+    start, stop = block_limits(share)
+    samples = all_samples[start:stop]
+    counts = tables[share.thread]
+    reds, greens, blues = counts, counts[levels:], counts[2 * levels :]
+    for i in range(len(samples) // 3):
+        red, green, blue = samples[at(3 * i)], samples[at(3 * i + 1)], samples[at(3 * i + 2)]
+        reds[red] += 1
+        greens[green] += 1
+        blues[blue] += 1
+    for i in range(len(samples) // 3 * 3, len(samples)):
+        counts[i % 3 * levels + samples[i]] += 1
 
 
 @kernel
-def count(codes: Array, counts: Array) -> None:
-    for i in range(len(codes)):
-        counts[codes[i]] += 1
+def _unpair(pair_counts: Array, counts: Array) -> None:
+    """Add three histograms of pairs of bytes to the three histograms of the bytes themselves."""
+    for pair in range(3):
+        low_counts = counts[2 * pair % 3]
+        high_counts = counts[(2 * pair + 1) % 3]
+        for high in range(BYTE_LEVELS):
+            row = pair_counts[pair, BYTE_LEVELS * high :]
+            total = 0
+            for low in range(BYTE_LEVELS):
+                low_counts[low] += row[low]
+                total += row[low]
+            high_counts[high] += total
+
+
+@brief_kernel
+def _add_tables(tables: Array, counts: Array) -> None:
+    """Add three histograms to those of three channels, or of one."""
+    for table in range(3):
+        target = counts[table % len(counts)]
+        for level in range(len(target)):
+            target[level] += tables[table, level]
+
+
+def count_type(frame: Frame) -> type:
+    """The narrowest type that holds any count of the frame's pixels, even if each counts four times."""
+    return np.uint32 if frame.pixel_count < 1 << 30 else np.int64
+
+
+add_counts = partial(np.add, dtype=np.int64)  # those of many frames may not fit their type
+
+
+def _count_in_turn(samples: Array, levels: int) -> Array:
+    return pass_over_blocks(samples).add_up(_count_samples, 3 * levels, np.uint32, samples, levels).reshape(3, levels)
+
+
+def _count_in_pairs(samples: Array) -> Array:
+    paired = len(samples) // PERIOD * PERIOD
+    counts = _count_in_turn(samples[paired:], BYTE_LEVELS)
+    _unpair(_count_in_turn(samples[:paired].view(np.uint16), BYTE_LEVELS**2), counts)
+    return counts
+
+
+def channel_histograms(frame: Frame) -> Array:
+    """The counts of an integer frame, as (channels, levels). A large 8-bit one is read two samples at a time."""
+    pixels = frame.pixels if frame.valid is None else frame.pixels[frame.valid]
+    samples = pixels.reshape(-1)
+    counts = zeros((frame.channels, frame.levels), np.int64)
+    for start in range(0, len(samples), _MOST_SAMPLES):
+        part = samples[start : start + _MOST_SAMPLES]
+        _add_tables(_count_in_pairs(part) if can_pair(part) else _count_in_turn(part, frame.levels), counts)
+    return counts
+
+
+@inline
+def _count_codes(codes: Array, valid: Array, even: Array, odd: Array) -> None:
+    """Count level numbers into two tables in turn. `valid` is empty if all are valid."""
+    if len(valid):
+        for i in range(len(codes)):
+            even[codes[i]] += valid[i]
+        return
+    for i in range(len(codes) // 2):
+        even[codes[at(2 * i)]] += 1
+        odd[codes[at(2 * i + 1)]] += 1
+    if len(codes) % 2:
+        even[codes[-1]] += 1
+
+
+@kernel
+def _count_strip(codes: Array, valid: Array, counts: Array) -> None:
+    _count_codes(codes, valid, counts, counts)
 
 
 def intensity_histogram(frame: Frame, levels: int, weights: Weights = EQUAL) -> Array:
-    """The counts of the valid pixels' intensity, rounded to `levels` levels from black to white."""
+    """The counts of the intensity as `read_intensity` rounds it, at `levels` levels from black to white."""
+    valid = valid_of(frame)
 
     def count_band(band: slice, counts: Array) -> None:
         for rows in strips_of(band, frame.shape[1]):
             codes = read_intensity(frame, rows, levels - 1, np.uint16, weights)
-            count(codes.reshape(-1) if frame.valid is None else codes[frame.valid[rows]], counts)
+            _count_strip(codes.reshape(-1), valid[rows].reshape(-1), counts)
 
     return add_up(count_band, frame.shape, (levels,))
+
+
+@shared_kernel
+def _count_runs(
+    share: Share, samples: Array, channels: int, valid: Array, warp: Array, scale: Real, levels: int, tables: Array
+) -> None:
+    values = on_stack(np.float32(0))
+    codes = on_stack(np.uint32(0))
+    even = tables[share.thread]
+    odd = even[levels:]
+    for left in runs_of(share):
+        count = read_run(samples, left, channels, 1, values)
+        warp_run(values[:count], warp, np.float32(1))
+        round_to_levels(values, count, scale, levels - 1, codes)
+        _count_codes(codes[:count], valid[left:], even, odd)
+
+
+def run_histogram(frame: Frame, levels: int, high: float, warp: Array) -> Array:
+    """The counts of the intensity at `levels` levels from black to `high` of the range. Floats may be warped.
+
+    It is read and rounded in runs, so that each pixel is counted at the very level at which a curve is read for it.
+    """
+    scale = frame.real((levels - 1) / (high * frame.top))
+    arguments = frame.pixels.reshape(-1), frame.channels, valid_of(frame).reshape(-1), warp, scale, levels
+    counts = pass_over_runs(frame.pixel_count).add_up(_count_runs, 2 * levels, np.int64, *arguments)
+    return counts[:levels] + counts[levels:]

@@ -1,98 +1,151 @@
-"""Enhancement in the DCT of 8×8 blocks. Blocks lie side by side in the scratch, so every loop runs across them."""
+"""Enhancement in the DCT of 8×8 blocks: alpha rooting, and multi-contrast enhancement.
+
+Blocks are worked on in batches. Entry (k, l) of block b lies at (8 k + l) × _BATCH + b, so that every inner loop runs
+across the blocks and is vectorised.
+"""
+
+import math
 
 import numpy as np
 
-from ..._runtime.frame import Frame
-from ..._runtime.jit import Array, Real, at, helper, kernel, scratch_rows
-from ..._runtime.pool import map_strips
+from ..._image.frame import Frame
+from ..._runtime.buffers import Array, scratch_rows
+from ..._runtime.compiler.elementary import power
+from ..._runtime.compiler.jit import Real, at, inline, kernel
+from ..._runtime.threads.strips import map_strips
 from ..pixels.assign import Assignment, write_intensity
-from ..pixels.elementary import power
 from ..pixels.intensity import read_intensity
 
-_LANES = 48  # blocks at a time
-_PLANE = 64 * _LANES
-_TINY = np.float32(1e-12)
-_BASIS = np.cos(np.outer(np.arange(8), np.arange(8) + 0.5) * np.pi / 8) / 2
-_BASIS[0] /= 2**0.5
-_MATRICES = np.array([_BASIS, _BASIS.T], np.float32)
+_SIDE = 8
+_ENTRIES = _SIDE * _SIDE
+_BANDS = 2 * _SIDE - 1  # band n holds the coefficients with k + l = n
+_BATCH = 48  # This many blocks are transformed at a time.
+_ROW = _SIDE * _BATCH  # In a batch, entry (k + 1, l) lies this far after entry (k, l).
+_BATCH_FLOATS = _ENTRIES * _BATCH
+_TINY = np.float32(1e-12)  # keeps a ratio of magnitudes finite
 
 
-@helper
-def _multiply(matrix: Array, source: Array, target: Array) -> None:
-    """Transform the first index of each block and swap the two, so that twice is the 2-D transform."""
-    for k in range(8):
+def _dct_matrix() -> Array:
+    """The orthonormal DCT-II of eight values. Its transpose is its inverse."""
+    matrix = np.cos(np.outer(np.arange(_SIDE), np.arange(_SIDE) + 0.5) * np.pi / _SIDE) / 2
+    matrix[0] /= 2**0.5
+    return matrix
+
+
+_MATRICES = np.array([_dct_matrix(), _dct_matrix().T], np.float32)
+_FORWARD = 0  # This is the index of the forward transform in `_MATRICES`.
+
+
+@inline
+def _transform_columns(matrix: Array, source: Array, target: Array) -> None:
+    """Multiply each block by the matrix, and transpose it. Doing so twice is the 2-D transform."""
+    for k in range(_SIDE):
+        # In locals, these need not be read again after each store.
         m = matrix[k]
         m0, m1, m2, m3, m4, m5, m6, m7 = m[0], m[1], m[2], m[3], m[4], m[5], m[6], m[7]
-        for j in range(8):
-            a, out = source[j * _LANES :], target[(8 * j + k) * _LANES :]
-            for b in range(_LANES):
-                out[b] = (m0 * a[b] + m1 * a[b + 8 * _LANES] + m2 * a[b + 16 * _LANES] + m3 * a[b + 24 * _LANES]) + (
-                    m4 * a[b + 32 * _LANES]
-                    + m5 * a[b + 40 * _LANES]
-                    + m6 * a[b + 48 * _LANES]
-                    + m7 * a[b + 56 * _LANES]
+        for j in range(_SIDE):
+            column = source[j * _BATCH :]
+            out = target[(_SIDE * j + k) * _BATCH :]
+            for b in range(_BATCH):
+                out[b] = (
+                    m0 * column[b] + m1 * column[b + _ROW] + m2 * column[b + 2 * _ROW] + m3 * column[b + 3 * _ROW]
+                ) + (
+                    m4 * column[b + 4 * _ROW]
+                    + m5 * column[b + 5 * _ROW]
+                    + m6 * column[b + 6 * _ROW]
+                    + m7 * column[b + 7 * _ROW]
                 )
 
 
-@helper
-def _root(alpha: Real, blocks: Array) -> None:
-    for index in range(1, 64):
-        row = blocks[index * _LANES :]
-        for b in range(_LANES):
-            row[b] *= power((abs(blocks[b]) + _TINY) / (abs(row[b]) + _TINY), np.float32(1) - alpha)
+@inline
+def _root_coefficients(alpha: Real, blocks: Array) -> None:
+    """Multiply each coefficient X by |X₀₀ / X|^(1 - α)."""
+    for entry in range(1, _ENTRIES):
+        coefficients = blocks[entry * _BATCH :]
+        for b in range(_BATCH):
+            coefficients[b] *= power((abs(blocks[b]) + _TINY) / (abs(coefficients[b]) + _TINY), np.float32(1) - alpha)
 
 
-@helper
+@inline
 def _scale_bands(gain: Real, blocks: Array, spare: Array) -> None:
-    before, after, factors = spare, spare[_LANES:], spare[2 * _LANES :]
-    for b in range(_LANES):
-        before[b] = after[b] = abs(blocks[b]) + _TINY
-    for band in range(1, 15):
-        first, last = (0, band) if band < 8 else (band - 7, 7)
+    """Multiply each band's contrast by `gain`. That is its mean magnitude over the sum of those of the lower bands."""
+    old_sums = spare
+    new_sums = spare[_BATCH:]
+    factors = spare[2 * _BATCH :]
+    for b in range(_BATCH):
+        old_sums[b] = new_sums[b] = abs(blocks[b]) + _TINY
+    for band in range(1, _BANDS):
+        first, last = (0, band) if band < _SIDE else (band - _SIDE + 1, _SIDE - 1)
         share = np.float32(1 / (last - first + 1))
-        for b in range(_LANES):
-            factors[b] = gain * after[b] / before[b]
+        for b in range(_BATCH):
+            factors[b] = gain * new_sums[b] / old_sums[b]
         for k in range(first, last + 1):
-            row = blocks[(8 * k + band - k) * _LANES :]
-            for b in range(_LANES):
-                before[b] += share * abs(row[b])
-                row[b] *= factors[b]
-                after[b] += share * abs(row[b])
+            coefficients = blocks[(_SIDE * k + band - k) * _BATCH :]
+            for b in range(_BATCH):
+                old_sums[b] += share * abs(coefficients[b])
+                coefficients[b] *= factors[b]
+                new_sums[b] += share * abs(coefficients[b])
+
+
+@inline
+def _read_batch(values: Array, top: int, left: int, count: int, blocks: Array) -> None:
+    """Copy `count` blocks that lie side by side into the batch, and fill it up with zeros."""
+    for entry in range(_ENTRIES):
+        row = values[top + entry // _SIDE, left + entry % _SIDE :]
+        entries = blocks[entry * _BATCH :]
+        for b in range(_BATCH):
+            entries[b] = row[at(_SIDE * b)] if b < count else np.float32(0)
+
+
+@inline
+def _write_batch(blocks: Array, top: int, left: int, count: int, values: Array) -> None:
+    for entry in range(_ENTRIES):
+        row = values[top + entry // _SIDE, left + entry % _SIDE :]
+        entries = blocks[entry * _BATCH :]
+        for b in range(count):
+            row[at(_SIDE * b)] = entries[b]
 
 
 @kernel
-def _enhance(values: Array, matrices: Array, is_rooting: bool, amount: Real, scratch: Array) -> None:
-    blocks, spare = scratch[:_PLANE], scratch[_PLANE:]
-    for top in range(0, len(values), 8):
-        for left in range(0, values.shape[1], 8 * _LANES):
-            count = len(values[top, left : left + 8 * _LANES]) // 8
-            for index in range(64):
-                row, lanes = values[top + index // 8, left + index % 8 :], blocks[index * _LANES :]
-                for b in range(_LANES):
-                    lanes[b] = row[at(8 * b)] if b < count else np.float32(0)
-            for inverse in range(2):
-                _multiply(matrices[inverse], blocks, spare)
-                _multiply(matrices[inverse], spare, blocks)
-                if not inverse and is_rooting:
-                    _root(amount, blocks)
-                elif not inverse:
-                    _scale_bands(amount, blocks, spare)
-            for index in range(64):
-                row, lanes = values[top + index // 8, left + index % 8 :], blocks[index * _LANES :]
-                for b in range(count):
-                    row[at(8 * b)] = lanes[b]
+def _enhance_blocks(values: Array, matrices: Array, is_rooting: bool, amount: Real, scratch: Array) -> None:
+    blocks = scratch[:_BATCH_FLOATS]
+    spare = scratch[_BATCH_FLOATS:]
+    for top in range(0, len(values), _SIDE):
+        for left in range(0, values.shape[1], _SIDE * _BATCH):
+            count = len(values[top, left : left + _SIDE * _BATCH]) // _SIDE
+            _read_batch(values, top, left, count, blocks)
+            for direction in range(2):  # forward and back share one copy of the transform's code
+                _transform_columns(matrices[direction], blocks, spare)
+                _transform_columns(matrices[direction], spare, blocks)
+                if direction == _FORWARD:
+                    if is_rooting:
+                        _root_coefficients(amount, blocks)
+                    else:
+                        _scale_bands(amount, blocks, spare)
+            _write_batch(blocks, top, left, count, values)
 
 
-def enhance_blocks(frame: Frame, is_rooting: bool, amount: float, model: Assignment, out: Array) -> None:
-    """Write the frame after alpha rooting with α = `amount`, or else multi-contrast enhancement with λ = `amount`."""
+def _write_enhanced(frame: Frame, amount: float, model: Assignment, out: Array, *, is_rooting: bool) -> None:
     height, width = frame.shape
 
-    def enhance(blocks: slice) -> None:
-        rows = slice(8 * blocks.start, min(8 * blocks.stop, height))
+    def write_strip(block_rows: slice) -> None:
+        rows = slice(_SIDE * block_rows.start, min(_SIDE * block_rows.stop, height))
         values = read_intensity(frame, rows)
-        if rows.stop % 8 or width % 8:
-            values = np.pad(values, [(0, -rows.stop % 8), (0, -width % 8)], "symmetric")
-        _enhance(values, _MATRICES, is_rooting, np.float32(amount), scratch_rows(1, 2 * _PLANE)[0])
-        write_intensity(frame, rows, np.ascontiguousarray(values[: rows.stop - rows.start, :width]), model, out)
+        if rows.stop % _SIDE or width % _SIDE:
+            values = np.pad(values, [(0, -rows.stop % _SIDE), (0, -width % _SIDE)], "symmetric")
+        _enhance_blocks(values, _MATRICES, is_rooting, np.float32(amount), scratch_rows(1, 2 * _BATCH_FLOATS)[0])
+        unpadded = np.ascontiguousarray(values[: rows.stop - rows.start, :width])
+        write_intensity(frame, rows, unpadded, model, out)
 
-    map_strips(enhance, (-(-height // 8), 8 * width))
+    # Each row of blocks counts as one long row, so that no strip cuts a block.
+    map_strips(write_strip, (math.ceil(height / _SIDE), _SIDE * width))
+
+
+def write_alpha_rooting(frame: Frame, alpha: float, model: Assignment, out: Array) -> None:
+    """Write the frame after alpha rooting with the exponent α."""
+    _write_enhanced(frame, alpha, model, out, is_rooting=True)
+
+
+def write_multi_contrast(frame: Frame, gain: float, model: Assignment, out: Array) -> None:
+    """Write the frame after multi-contrast enhancement with λ = `gain`."""
+    _write_enhanced(frame, gain, model, out, is_rooting=False)

@@ -1,0 +1,46 @@
+"""The arguments that all commands share."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .._runtime.parameters import Domain, integer, number, several
+from .._texts import parse_value
+
+Flags = argparse._ActionsContainer  # a parser, or a group of its arguments
+
+_ANY_NUMBER = number(-1e308)
+_VALUE_RANGE = several(2, _ANY_NUMBER).where(lambda pair: pair[0] < pair[1], "two rising numbers")
+
+
+def value_in(domain: Domain) -> Callable[[str], Any]:
+    """A `type` for argparse, which reads a value and checks that it lies in the domain."""
+
+    def parse(text: str) -> Any:
+        try:
+            return domain.check("it", parse_value(text))
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return parse
+
+
+def add_input_arguments(parser: Flags) -> None:
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="files and folders")
+    parser.add_argument("-r", "--recursive", action="store_true", help="look in the folders of folders too")
+    parser.add_argument(
+        "--value-range", type=value_in(_VALUE_RANGE), metavar="LOW,HIGH", help="black and white, such as 0,4095"
+    )
+    parser.add_argument(
+        "--max-pixels",
+        type=value_in(integer(1)),
+        metavar="N",
+        help="refuse a file that claims more (default: 1e9, and no limit with --tiled)",
+    )
+
+
+def add_scheduler_argument(parser: Flags) -> None:
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on this Dask cluster, or on a new one here with 'local'"
+    )

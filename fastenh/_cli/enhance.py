@@ -1,0 +1,153 @@
+"""`fastenh METHOD`: its arguments, and the jobs and settings that they ask for."""
+
+import argparse
+import dataclasses
+from pathlib import Path
+
+from .._batch import jobs
+from .._batch.settings import Settings
+from .._runtime.notices import collecting
+from .._runtime.parameters import integer, positive, several
+from ..io._codecs import FORMATS
+from ..io._codecs.codec import QUALITY
+from ..solvers import METHODS
+from ..solvers._core.solver import Solver
+from ..targets import Target
+from . import batch
+from .arguments import Flags, add_input_arguments, add_scheduler_argument, value_in
+from .flags import add_depth_flag, add_parameter_flags, solver_from_flags
+from .progress import say
+
+# These flags need a method that can fit. The error that refuses one names its purpose.
+_FITTING_FLAGS = {"stack": "share a mapping", "steady": "be smoothed over time", "tiled": "work in tiles"}
+
+
+def add_arguments(parser: argparse.ArgumentParser, method: type[Solver]) -> None:
+    """Every argument is in a group, so that the help begins with the method's parameters."""
+    add_parameter_flags(parser, method)
+    files = parser.add_argument_group("files")
+    add_input_arguments(files)
+    _add_output_arguments(files)
+    add_depth_flag(files, method)
+    add_scheduler_argument(files)
+    _add_sharing_arguments(parser)
+    _add_volume_arguments(parser)
+
+
+def _suffix(text: str) -> str:
+    suffix = "." + text.lower().lstrip(".")
+    if suffix not in FORMATS and suffix != ".zarr":
+        names = " ".join(known.removeprefix(".") for known in FORMATS)
+        raise argparse.ArgumentTypeError(f"it must be one of {names}, not {text!r}")
+    return suffix
+
+
+def _add_output_arguments(parser: Flags) -> None:
+    parser.add_argument("-o", "--output", help="a file, or a folder in which the inputs' tree is mirrored")
+    parser.add_argument("--in-place", action="store_true", help="replace the inputs")
+    parser.add_argument("--skip-existing", action="store_true", help="pass over inputs whose output is there")
+    parser.add_argument(
+        "--allow-loss", action="store_true", help="replace an input although part of its content is lost"
+    )
+    parser.add_argument("--nodata", type=float, metavar="VALUE", help="leave the pixels of this value alone")
+    parser.add_argument(
+        "--mask", type=Path, metavar="FILE", help="leave the pixels alone that are black in this image or stack"
+    )
+    parser.add_argument(
+        "--outside",
+        choices=["raise", "clip"],
+        default="raise",
+        help="clip takes values beyond --value-range as its ends, as a CT window does (default: refuse them)",
+    )
+    parser.add_argument(
+        "--format", type=_suffix, help="the outputs' format in a folder, such as png (default: each input's)"
+    )
+    parser.add_argument(
+        "--quality",
+        type=value_in(integer(1, 100)),
+        default=QUALITY,
+        metavar="N",
+        help=f"of lossy formats, from 1 to 100 (default: {QUALITY}, less if a file would double; lossless stays so)",
+    )
+
+
+def _add_sharing_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("one mapping for many pixels, with the methods that can fit")
+    group.add_argument(
+        "--fit", type=Path, metavar="FILE", help="fit on that image, and apply the result to every input"
+    )
+    group.add_argument(
+        "--stack",
+        action=argparse.BooleanOptionalAction,
+        help="a file's pages, or an array's first axis, share one mapping for each channel "
+        "(default: where the file declares a z or time axis)",
+    )
+    group.add_argument("--steady", action="store_true", help="in video and animations, smooth the mapping over time")
+    group.add_argument("--tiled", action="store_true", help="go through a huge TIFF, Zarr array or .npy in tiles")
+
+
+def _add_volume_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("volumes, with the methods that work in three dimensions")
+    group.add_argument(
+        "--volume",
+        action=argparse.BooleanOptionalAction,
+        help="a file's pages, or an array's first axis, are one volume (default: for NIfTI)",
+    )
+    group.add_argument(
+        "--spacing",
+        type=value_in(several(3, positive())),
+        metavar="Z,Y,X",
+        help="the size of a voxel (default: the file's, or else 1,1,1)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> bool:
+    """Enhance the inputs, and return whether all of them worked."""
+    kinds = jobs.HUGE if arguments.tiled else jobs.WHOLE
+    planned, passed_over = jobs.plan(
+        arguments.inputs, arguments.output, arguments.recursive, arguments.format, arguments.in_place, kinds
+    )
+    if arguments.in_place and (arguments.skip_existing or arguments.scheduler):
+        raise ValueError("--in-place cannot tell what is done, so it goes with neither --skip-existing nor --scheduler")
+    if arguments.skip_existing:
+        planned = [job for job in planned if not job.target.exists()]
+    jobs.protect(planned, arguments.fit, "--fit")
+    jobs.protect(planned, arguments.mask, "--mask")
+    settings = _settings(arguments, planned)
+    if passed_over:
+        say(f"passed over, for their suffixes: {passed_over}")
+    return batch.run(planned, settings, arguments.scheduler, arguments.tiled)
+
+
+def _settings(arguments: argparse.Namespace, planned: list[jobs.Job]) -> Settings:
+    # Each setting comes from the argument of the same name.
+    names = [field.name for field in dataclasses.fields(Settings) if field.name in arguments]
+    settings = Settings(Solver(), **{name: getattr(arguments, name) for name in names})
+
+    def like_file(path: str) -> Target:
+        jobs.protect(planned, Path(path), "--target")
+        return settings.target_like(Path(path))
+
+    solver = solver_from_flags(METHODS[arguments.command], arguments, like_file)
+    for flag, purpose in _FITTING_FLAGS.items():
+        if getattr(arguments, flag):
+            solver._check_can_fit(f"{purpose} (--{flag})")
+    if arguments.volume:
+        solver._check_takes_volumes("without --volume the slices are taken as images, as batch does")
+        if arguments.stack or arguments.tiled or arguments.fit:
+            raise ValueError("--volume goes with none of --stack, --tiled and --fit")
+    if arguments.tiled and arguments.stack:
+        raise ValueError("--tiled takes one image, so it does not go with --stack")
+
+    settings = dataclasses.replace(settings, solver=solver)
+    if arguments.mask is not None:
+        if not arguments.mask.exists():
+            raise ValueError(f"the mask {arguments.mask} does not exist")
+        settings = dataclasses.replace(settings, mask=arguments.mask.absolute())  # workers have other folders
+    if arguments.fit is None:
+        return settings
+    with collecting() as notices:
+        settings = settings.fitted_to(arguments.fit)
+    for notice in dict.fromkeys(notices):
+        say(f"warning: {arguments.fit}: {notice}")
+    return settings

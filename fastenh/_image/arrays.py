@@ -1,0 +1,64 @@
+"""From what callers hold, such as Pillow images and tensors, to NumPy arrays. None of their libraries is imported."""
+
+from typing import Any
+
+import numpy as np
+
+from .._runtime.buffers import Array
+
+
+def _view(tensor: Any) -> Array:
+    try:
+        return np.asarray(tensor) if hasattr(tensor, "__array__") else np.from_dlpack(tensor)
+    except (TypeError, RuntimeError, BufferError) as error:
+        raise TypeError(
+            f"a tensor must be on the CPU, need no gradient, and have a type that NumPy knows; "
+            f"try .detach().cpu().float() ({error})"
+        ) from None
+
+
+def is_picture(image: Any) -> bool:
+    """Whether it is a `fastenh.io.Picture`, which lies above this package's arrays."""
+    return hasattr(image, "_transformed")
+
+
+def as_array(image: Any) -> Array:
+    if isinstance(image, np.ndarray):
+        return np.asarray(image)
+    if is_picture(image):
+        raise TypeError("this takes an array, not a Picture; pass its pixels")
+    if hasattr(image, "__dlpack__"):
+        return _view(image)
+    if hasattr(image, "getbands") and image.mode not in {"L", "LA", "RGB", "RGBA", "F", "I"}:
+        # The numbers in a Pillow image of another mode are palette indices, inks or the like.
+        if image.mode == "1":
+            image = image.convert("L")
+        elif not image.mode.startswith("I;"):
+            image = image.convert("RGBA" if image.has_transparency_data else "RGB")
+    if image is None or isinstance(image, str | bytes) or hasattr(image, "__fspath__"):
+        raise TypeError(f"an image must be an array, not {type(image).__name__}; fastenh.io.read opens files")
+    return np.asarray(image)
+
+
+def as_out(out: Any, like: Array) -> Array:
+    """The memory of `out`, checked to take a result like this array."""
+    if not isinstance(out, np.ndarray) and not hasattr(out, "__dlpack__"):
+        raise TypeError(f"out must be a NumPy array or a CPU tensor, not {type(out).__name__}")
+    view = as_array(out)
+    if (view.shape, view.dtype) != (like.shape, like.dtype):
+        raise ValueError(
+            f"out must have the image's shape {like.shape} and type {like.dtype}, not {view.shape} and {view.dtype}"
+        )
+    is_copy = not isinstance(out, np.ndarray) and view.size and not np.may_share_memory(view, as_array(out))
+    if is_copy or not view.flags.writeable:
+        raise ValueError("out is read-only; pass a writable array")
+    if any(stride == 0 and side > 1 for stride, side in zip(view.strides, view.shape, strict=True)) and view.size:
+        raise ValueError("out repeats its memory along an axis, as a broadcast does; pass an array of its own")
+    return view
+
+
+def with_mask_of(image: Any, result: Array) -> Array:
+    """The result as a masked array, if the image is one."""
+    if type(image) is np.ndarray or not isinstance(image, np.ma.MaskedArray):
+        return result
+    return np.ma.array(result, mask=image.mask.copy(), fill_value=image.fill_value)

@@ -1,0 +1,60 @@
+"""Telling a sheet of paper, on which only the light and the noise vary, from a picture with little contrast."""
+
+import numpy as np
+
+from ..._image.frame import Frame, PixelSource
+from ..._runtime.buffers import Array
+
+# Pairs of pixels are sampled on about so many rows and columns.
+_ROWS = 24
+_COLUMNS = 96
+_PAIR_DISTANCE = 4  # far enough to step out of the blur of compression
+_FEWEST_SAMPLES = 64
+
+_DEGREE = 3  # The light is a polynomial of this degree in the place.
+_LEAST_LIGHT = 0.5  # The mean of a sheet is at least this share of the range.
+_INLIERS = 0.98  # This share of the samples must follow the light. The others may be ink.
+# They may differ from it by so many mean differences of a pair, a step of the data, and a share of the light's span.
+_NOISE_WIDTH = 2.6
+_MISFIT = 0.05
+
+
+def _sample_pairs(frame: Frame) -> list[Array]:
+    """Four rows: the places down and across from -1 to 1, the intensity, and that a little further right."""
+    (top, left), (height, width) = frame.origin, frame.extent
+    down, across = height // _ROWS + 1, width // _COLUMNS + 1
+    rows = np.arange(-top % down, frame.shape[0], down)
+    columns = np.arange(-left % across, frame.shape[1] - _PAIR_DISTANCE, across)
+    y, x = (places.ravel() for places in np.meshgrid(rows, columns))
+    if frame.valid is not None:
+        is_valid = frame.valid[y, x]
+        y, x = y[is_valid], x[is_valid]
+    here, beside = (frame.pixels[y, x + shift].mean(axis=1, dtype=float) / frame.top for shift in (0, _PAIR_DISTANCE))
+    return [np.array([2 * (y + top) / height - 1, 2 * (x + left) / width - 1, here, beside])]
+
+
+def _smooth_light(y: Array, x: Array, values: Array) -> Array:
+    """The polynomial that fits the values best, at their places. A second fit leaves out what the first missed most."""
+    terms = np.array([y**m * x**n for m in range(_DEGREE + 1) for n in range(_DEGREE + 1 - m)]).T
+    is_used = np.ones(len(values), bool)
+    for _ in range(2):
+        light = (terms * np.linalg.lstsq(terms[is_used], values[is_used])[0]).sum(axis=1)
+        misses = abs(values - light)
+        is_used = misses <= _largest_inlier(misses)
+    return light
+
+
+def _largest_inlier(misses: Array) -> float:
+    return float(np.sort(misses)[int(_INLIERS * len(misses))])
+
+
+def is_sheet(source: PixelSource, span: float, step: float) -> bool:
+    """Whether the source is light, and smooth light and noise explain the `span` of its intensity but for the tails."""
+    y, x, here, beside = np.hstack(source.gather(_sample_pairs, halo=_PAIR_DISTANCE))
+    if len(here) < _FEWEST_SAMPLES or here.mean() < _LEAST_LIGHT:
+        return False
+    light = _smooth_light(y, x, here)
+    differences = abs(here - beside)
+    noise = differences[differences <= _largest_inlier(differences)].mean()
+    tolerance = _NOISE_WIDTH * noise + step + _MISFIT * np.ptp(light)
+    return bool(_largest_inlier(abs(here - light)) <= tolerance and span <= np.ptp(light) + 4 * tolerance)

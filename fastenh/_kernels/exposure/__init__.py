@@ -1,0 +1,1 @@
+"""What `fastenh.exposure` needs beside the engine: scikit-image's ways with types, bins and clipped counts."""

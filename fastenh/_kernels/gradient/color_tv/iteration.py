@@ -1,0 +1,135 @@
+"""The iteration on a whole image: its start, its steps on several threads, and its result."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._image.frame import Frame
+from ...._runtime.buffers import Array, aligned, zeros
+from ...._runtime.compiler.lanes import LANES
+from ...._runtime.threads.strips import map_bands, map_strips
+from ...pixels.assign import Assignment, write_intensity
+from ...pixels.runs import RUN
+from .model import Coefficients, Energy, Target
+from .planes import from_planes, to_planes
+from .steps import EXTRAPOLATED_ROWS, FIRST_ROW_SLOT, RANGE_STEP, RUN_PLANES, Variables, dual_step, step_band
+
+_MULTIPLICATIVE = Assignment()
+_ADDITIVE = Assignment(0, 1)
+
+_GRADIENT_SQUARED_NORM = 8  # ‖∇‖² is at most this, which limits the product of the two step sizes.
+_MIN_RADIUS = 1e-14
+
+# The primal step of `assign_smoothly` falls with the smoothing, from its maximum.
+_MAX_TAU = 0.3
+_TAU_TIMES_SMOOTHING = 0.003
+# It stops when the root mean square change of u is below the tolerance.
+_TOL = 5e-6
+_MAX_ITERATIONS = 2000
+
+
+class _BandBorders(NamedTuple):
+    """What the dual step between two bands needs: the extrapolation in the first and the last row of each."""
+
+    last_y: int
+    first_row: Array
+    last_row: Array
+
+
+class ColorTV:
+    """The state of the iteration, started from the multiplicative assignment of `intensity`."""
+
+    def __init__(self, frame: Frame, intensity: Array, energy: Energy, tau: float) -> None:
+        height, width = frame.shape
+        self._frame = frame
+        self._padded_width = (width // LANES + 1) * LANES
+        self._variables = Variables(
+            u=self._zero_rows(height),
+            range_dual=self._zero_rows(height),
+            dual_across=self._zero_rows(height),
+            dual_down=self._zero_rows(height + 1),
+        )
+        self._coefficients = Coefficients(
+            tau=np.float32(tau),
+            inverse_shift=np.float32(1 / energy.shift),
+            inverse_hue=np.float32(1 / (3 * energy.hue)),
+            inverse_fidelity=np.float32(3 / energy.fidelity),
+            scale=np.float32(1 / frame.top),
+            sigma=np.float32(1 / (_GRADIENT_SQUARED_NORM + RANGE_STEP) / tau),
+            radius=np.float32(max(energy.smoothing, _MIN_RADIUS)),
+        )
+        map_strips(lambda rows: self._start_strip(rows, intensity[rows]), frame.shape)
+
+    def _zero_rows(self, count: int) -> Array:
+        return aligned((count, 3, self._padded_width), allocate=zeros)
+
+    def _start_strip(self, rows: slice, intensity: Array) -> None:
+        frame = self._frame
+        original = np.multiply(frame.pixels[rows], 1 / frame.top, dtype=np.float32)
+        assigned = np.empty_like(original)
+        write_intensity(Frame(original, 1.0), slice(None), intensity, _MULTIPLICATIVE, assigned)
+        to_planes(assigned.reshape(len(assigned), -1), frame.channels, self._variables.u[rows])
+
+    def iterate(self, target: Target) -> float:
+        """Take one primal and one dual step, and return the root mean square of the change in u."""
+        height, width = self._frame.shape
+        squared_changes = np.empty(height)
+        bands = map_bands(lambda rows: self._step_band(rows, target, squared_changes), self._frame.shape)
+        # The last row of the image is its own neighbour below.
+        rows_below = [band.first_row for band in bands[1:]] + [bands[-1].last_row]
+        for band, below in zip(bands, rows_below, strict=True):
+            dual_step(self._variables, band.last_y, width, self._coefficients, band.last_row, below)
+        return math.sqrt(squared_changes.sum() / (3 * height * width))
+
+    def _step_band(self, rows: slice, target: Target, squared_changes: Array) -> _BandBorders:
+        run = aligned((RUN_PLANES, RUN), allocate=zeros)
+        extrapolated = aligned((EXTRAPOLATED_ROWS, 3, self._padded_width + LANES), allocate=np.zeros)
+        last_slot = step_band(
+            rows.start,
+            rows.stop,
+            self._frame.samples,
+            target,
+            self._coefficients,
+            self._variables,
+            run,
+            run.ravel(),
+            extrapolated,
+            squared_changes,
+        )
+        return _BandBorders(rows.stop - 1, extrapolated[FIRST_ROW_SLOT], extrapolated[last_slot])
+
+    def intensity_plane(self, out: Array) -> Array:
+        """Write the intensity of u to `out`, and return that."""
+        real = self._frame.real
+        no_samples = np.empty((len(out), 0), real)
+        map_bands(lambda rows: from_planes(self._variables.u[rows], real(1), no_samples, out[rows]), out.shape)
+        return out
+
+    def write(self, out: Array, intensity: Array | None = None) -> None:
+        """Write u, with its own intensity or another. This also removes what little of it is still out of range."""
+        frame = self._frame
+
+        def write_strip(rows: slice) -> None:
+            pixels = np.empty(frame.pixels[rows].shape, frame.real)
+            u_intensity = np.empty(pixels.shape[:2], np.float32)
+            from_planes(self._variables.u[rows], frame.real(frame.top), pixels.reshape(len(pixels), -1), u_intensity)
+            wanted = u_intensity if intensity is None else intensity[rows]
+            write_intensity(Frame(pixels, frame.top), slice(None), wanted, _ADDITIVE, out[rows])
+
+        map_strips(write_strip, frame.shape)
+
+
+def assign_smoothly(frame: Frame, intensity: Array, hue: float, smoothing: float, out: Array) -> None:
+    """Solve Fitschen's model (25): the same problem, with the intensity (from 0 to 1) as a constraint."""
+    plane = intensity.astype(np.float32)
+    energy = Energy(shift=1, hue=hue, fidelity=math.inf, smoothing=smoothing)
+    tau = min(_MAX_TAU, _TAU_TIMES_SMOOTHING / max(smoothing, 1e-9))
+    state = ColorTV(frame, plane, energy, tau)
+    target = Target(anchor=plane, gradient=plane, force=np.float32(0))
+    for iteration in range(_MAX_ITERATIONS):
+        change = state.iterate(target)
+        # The first iteration has no dual step behind it.
+        if change < _TOL and iteration > 0:
+            break
+    state.write(out, intensity)

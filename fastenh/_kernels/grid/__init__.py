@@ -1,0 +1,1 @@
+"""A coarse grid of cells × levels: counting pixels into it, blurring it, and reading it back."""

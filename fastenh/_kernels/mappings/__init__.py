@@ -1,0 +1,1 @@
+"""What a solve returns, and the pass that applies it to pixels."""

@@ -1,0 +1,168 @@
+"""A tone curve: the same map at every place, with an entry for every level that occurs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._image.frame import Frame, PixelSource
+from ..._runtime.buffers import Array
+from ..._runtime.compiler.jit import Share, brief_kernel, greater, on_stack, shared_kernel
+from ..grid.count import spans
+from ..pixels.assign import Assignment
+from ..pixels.balance import LEAST_RANGE
+from ..pixels.channels import apply_tables
+from ..pixels.histogram import channel_histograms, run_histogram
+from ..pixels.intensity import quantization_steps
+from ..pixels.runs import (
+    RUN,
+    ColorParams,
+    for_three_planes,
+    pass_over_runs,
+    read_run,
+    round_to_levels,
+    runs_of,
+    write_run,
+)
+from ..pixels.warp import NO_WARP, equalizing_warps, warp_run, warped
+from .mapping import Mapping
+
+_MOST_LEVELS = 1 << 16
+_CROWDED = 1 / 512  # A level with this share of the pixels becomes a step that may show.
+
+
+@dataclass(frozen=True, eq=False)
+class Curve(Mapping):
+    """New values from 0 to 1, for levels spread evenly from black to `high` of the range.
+
+    With a `warp`, the levels are those of the warped values.
+    """
+
+    values: Array
+    high: float = 1.0
+    warp: Array | None = None
+
+    is_fused = True
+
+    @staticmethod
+    def write(frame: Frame, curves: Sequence["Curve"], model: Assignment, out: Array) -> None:
+        exact_levels = _exact_levels(frame, len(curves))
+        curves = [_resampled(curve, exact_levels) for curve in curves]
+        tables = np.array([curve.values for curve in curves]) * frame.top
+        if exact_levels and len(curves) == frame.channels:
+            apply_tables(frame, tables, out)
+            return
+        tables = tables.astype(frame.real)
+        warps = for_three_planes([NO_WARP if curve.warp is None else curve.warp for curve in curves])
+        scales = np.array([(len(curve.values) - 1) / (curve.high * frame.top) for curve in curves], frame.real)
+        samples = frame.pixels.reshape(-1)
+        work = pass_over_runs(frame.pixel_count)
+        work.run(_write, samples, frame.channels, tables, scales, warps, model.params_for(frame), out.reshape(-1))
+
+
+def _exact_levels(source: PixelSource, planes: int) -> int | None:
+    """How many values a plane can have, if there are few enough for a table."""
+    count = int(source.top) * source.channels // planes + 1
+    return count if source.is_integer and count <= _MOST_LEVELS else None
+
+
+def _resampled(curve: Curve, exact_levels: int | None) -> Curve:
+    """The curve with an entry for each level of an image, which may have more or fewer than the one it was made for."""
+    levels = exact_levels or _MOST_LEVELS
+    high = 1.0 if exact_levels else curve.high
+    if levels == len(curve.values) and high == curve.high and not (exact_levels and curve.warp is not None):
+        return curve
+    old_levels = np.linspace(0, curve.high, len(curve.values))
+    new_levels = np.linspace(0, high, levels)
+    if curve.warp is not None:
+        new_levels = warped(new_levels, curve.warp)
+    return Curve(np.interp(new_levels, old_levels, curve.values), high)
+
+
+@shared_kernel
+def _write(
+    share: Share,
+    samples: Array,
+    channels: int,
+    tables: Array,
+    scales: Array,
+    warps: tuple[Array, ...],
+    color_params: ColorParams,
+    out: Array,
+) -> None:
+    old = on_stack(np.float32(0))
+    codes = on_stack(np.uint32(0))
+    new = on_stack(color_params.top)
+    colors = on_stack(color_params.top)
+    planes = len(tables)
+    for left in runs_of(share):
+        count = read_run(samples, left, channels, planes, old)
+        for plane in range(planes):
+            table = tables[plane]
+            values = new[plane * RUN :]
+            warp_run(old[plane * RUN :][:count], warps[plane], np.float32(color_params.top))
+            round_to_levels(old[plane * RUN :], count, scales[plane], len(table) - 1, codes)
+            for i in range(count):
+                values[i] = table[codes[i]]
+        write_run(samples, left, channels, planes, new, color_params, colors, out)
+
+
+class LevelCounts(NamedTuple):
+    """A histogram of the valid pixels' intensity, at the levels of a `Curve`."""
+
+    counts: Array
+    high: float
+    warp: Array | None = None
+
+    def curve(self, values: Array) -> Curve | None:
+        """The curve with these values, or None if all colours have one intensity: there is nothing to spread."""
+        return Curve(values, self.high, self.warp) if np.count_nonzero(self.counts) > 1 else None
+
+
+def _frame_histogram(levels: int, high: float, warp: Array, frame: Frame) -> Array:
+    if frame.channels == 1 and levels == _exact_levels(frame, 1):
+        return channel_histograms(frame)[0]
+    return run_histogram(frame, levels, high, warp)
+
+
+def curve_levels(source: PixelSource) -> tuple[int, float]:
+    """The number of even levels and the `high` for a curve of the intensity.
+
+    The levels are all that the intensity can have, or if those are too many, 65536 up to the brightest pixel.
+    """
+    exact_levels = _exact_levels(source, 1)
+    if exact_levels:
+        return exact_levels, 1.0
+    return _MOST_LEVELS, max(spans(source, 1)[0].high, LEAST_RANGE)
+
+
+def count_for_curve(source: PixelSource) -> LevelCounts:
+    """Count at `curve_levels`, or if continuous values crowd into a few of those, at levels that follow the ranks."""
+    levels, high = curve_levels(source)
+    counts = source.gather(partial(_frame_histogram, levels, high, NO_WARP))
+    if source.is_integer or counts.max() < _CROWDED * counts.sum() or quantization_steps(source):
+        return LevelCounts(counts, high)
+    (warp,) = equalizing_warps(source, 1)
+    return LevelCounts(source.gather(partial(_frame_histogram, _MOST_LEVELS, 1.0, warp)), 1.0, warp)
+
+
+@brief_kernel
+def _equalize(counts: Array, values: Array) -> None:
+    darkest = 0
+    while darkest < len(counts) - 1 and counts[darkest] == 0:
+        darkest += 1
+    running = 0
+    for level in range(len(counts)):
+        running += counts[level] if level > darkest else 0
+        values[level] = running
+    for level in range(len(counts)):
+        values[level] /= greater(np.float64(running), 1.0)
+
+
+def equalizing_values(counts: Array) -> Array:
+    """Each level's cumulative share, after the darkest level's count is taken out."""
+    values = np.empty(len(counts))
+    _equalize(counts, values)
+    return values

@@ -1,0 +1,121 @@
+"""The kernels that compare each pixel with a field's background, to write the result or to survey it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime.buffers import Array
+from ..._runtime.compiler.elementary import log
+from ..._runtime.compiler.jit import Share, greater, inline, on_stack, shared_kernel
+from ..grid.cells import Places, interpolate_row
+from ..grid.stretch import TALLY_SIZE, Digits, count_digits
+from ..pixels.extremes import INFINITY, fold_extremes, widen_extremes
+from ..pixels.runs import RUN, ColorParams, read_run, write_run
+
+RULES = "difference", "ratio", "log-ratio"
+_DIFFERENCE = RULES.index("difference")
+_LOG_RATIO = RULES.index("log-ratio")
+
+FLOOR = 1 / 255  # added to both sides of a ratio, so that black has a logarithm
+
+
+class FieldLookup(NamedTuple):
+    """A field for one frame. The result of its rule becomes (result - black) × gain."""
+
+    background: Array
+    rule: int  # an index into `RULES`
+    scale: np.float32  # from the frame's values to the background's
+    black: np.float32
+    gain: np.float32
+
+
+class FieldReading(NamedTuple):
+    """A frame, and what it takes to compare it with its fields."""
+
+    samples: Array
+    channels: int
+    lookups: tuple[FieldLookup, ...]
+    down: Places
+    across: Places
+    # Scratch of (threads, planes, 2, width): two rows of cells at full width, each at the parity of its number.
+    lines: Array
+
+
+@inline
+def _prepare_lines(reading: FieldReading, plane: int, y: int, is_first_row: bool, lines: Array) -> None:
+    """Interpolate those of the two rows of cells around row y that the row before did not need."""
+    background = reading.lookups[plane].background
+    width = reading.samples.shape[1] // reading.channels
+    upper = np.int64(reading.down.cells[y])
+    first_new = upper if is_first_row else max(upper, np.int64(reading.down.cells[y - 1]) + 2)
+    for row in range(first_new, upper + 2):
+        source = row if row < len(background) else upper  # a single row is its own neighbour
+        interpolate_row(background[source], reading.across.cells[:width], reading.across.fractions, lines[row % 2])
+
+
+@inline
+def _compare(lookup: FieldLookup, down: Places, y: int, lines: Array, left: int, values: Array) -> None:
+    """Replace one plane of the run at (y, left) by its new values."""
+    upper = lines[down.cells[y] % 2, left:]
+    lower = lines[(down.cells[y] + 1) % 2, left:]
+    fraction = down.fractions[y]
+    floor = np.float32(FLOOR)
+    if lookup.rule == _DIFFERENCE:
+        for i in range(len(values)):
+            values[i] = values[i] * lookup.scale - (upper[i] + fraction * (lower[i] - upper[i]))
+    else:
+        for i in range(len(values)):
+            background = greater(upper[i] + fraction * (lower[i] - upper[i]), np.float32(0))
+            values[i] = (values[i] * lookup.scale + floor) / (background + floor)
+    if lookup.rule == _LOG_RATIO:
+        for i in range(len(values)):
+            values[i] = log(values[i])
+    for i in range(len(values)):
+        values[i] = (values[i] - lookup.black) * lookup.gain
+
+
+@inline
+def _map_run(share: Share, reading: FieldReading, y: int, left: int, values: Array) -> int:
+    """Write the new values of the run at (y, left), and return its length. Runs come in order."""
+    lines = reading.lines[share.thread]
+    count = read_run(reading.samples[y], left, reading.channels, len(lines), values)
+    for plane in range(len(lines)):
+        if left == 0:
+            _prepare_lines(reading, plane, y, y == share.start, lines[plane])
+        _compare(reading.lookups[plane], reading.down, y, lines[plane], left, values[plane * RUN :][:count])
+    return count
+
+
+@shared_kernel
+def write_rows(share: Share, reading: FieldReading, color_params: ColorParams, out: Array) -> None:
+    values = on_stack(np.float32(0))
+    colors = on_stack(color_params.top)
+    planes = reading.lines.shape[1]
+    for y in range(share.start, share.stop):
+        for left in range(0, reading.samples.shape[1] // reading.channels, RUN):
+            _map_run(share, reading, y, left, values)
+            write_run(reading.samples[y], left, reading.channels, planes, values, color_params, colors, out[y])
+
+
+@shared_kernel
+def survey_rows(
+    share: Share, reading: FieldReading, valid: Array, digits: tuple[Digits, ...], tallies: Array, signed: Array
+) -> None:
+    """Count the new values' digits into `tallies`, or if there are no tallies, find their `signed` extremes."""
+    all_values = on_stack(np.float32(0))
+    keys = on_stack(np.uint32(0))
+    lows = on_stack(INFINITY)
+    highs = on_stack(-INFINITY)
+    planes = reading.lines.shape[1]
+    for y in range(share.start, share.stop):
+        for left in range(0, reading.samples.shape[1] // reading.channels, RUN):
+            count = _map_run(share, reading, y, left, all_values)
+            for plane in range(planes):
+                values = all_values[plane * RUN :][:count]
+                if len(tallies):
+                    tally = tallies[share.thread, plane * TALLY_SIZE :]
+                    count_digits(values, valid[y, left:], digits[plane], keys, tally)
+                else:
+                    widen_extremes(values, valid[y, left:], plane, lows, highs)
+    if not len(tallies):
+        fold_extremes(lows, highs, planes, signed[share.thread])

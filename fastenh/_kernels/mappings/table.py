@@ -1,0 +1,107 @@
+"""A table of cells × levels, and the passes that read it back at each pixel."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import numpy as np
+
+from ..._image.frame import Frame, PixelSource
+from ..._runtime.buffers import Array
+from ..._runtime.compiler.lanes import LANES
+from ..._runtime.threads.passes import Pass
+from ..grid.cells import Centres, places_in
+from ..pixels.assign import Assignment
+from ..pixels.extremes import gather_extremes, survey_extremes
+from ..pixels.runs import for_three_planes
+from ..pixels.valid import valid_of
+from ..pixels.warp import NO_WARP
+from .mapping import GridMapping
+from .table_kernels import TableLookup, TableReading, write_rows
+from .table_survey import survey_rows
+
+_MOST_BLENDED_NODES = 3  # for each pixel of a row. With more, a pixel had better blend its own
+
+
+@dataclass(frozen=True, eq=False)
+class Table(GridMapping):
+    """New values as (rows, columns, levels), with a multiple of `LANES` levels from `low` to `high` of the range.
+
+    Each such value is a node. The nodes are interpolated in all three axes, continued in a straight line beyond the
+    levels, and stretched from `black` to `white`. With a `warp`, the levels are those of the warped values.
+    """
+
+    nodes: Array
+    down: Centres
+    across: Centres
+    low: float
+    high: float
+    black: float = 0.0
+    white: float = 1.0
+    warp: Array | None = None
+
+    is_fused = True
+
+    @staticmethod
+    def write(frame: Frame, tables: Sequence["Table"], model: Assignment, out: Array) -> None:
+        _write(tables, frame, model, out)
+
+
+@lru_cache(maxsize=8)
+def _scales(levels: int, low: float, high: float, black: float, white: float, top: float) -> tuple[np.float32, ...]:
+    """The last fields of a `TableLookup`."""
+    scale = (levels - 1) / (high - low)
+    return tuple(map(np.float32, (top, scale / top, -low * scale, black, top / (white - black))))
+
+
+def _lookup(table: Table, top: float) -> TableLookup:
+    rows, _, levels = table.nodes.shape
+    scales = _scales(levels, table.low, table.high, table.black, table.white, top)
+    return TableLookup(table.nodes.reshape(rows, -1), levels, NO_WARP if table.warp is None else table.warp, *scales)
+
+
+def _reading(tables: Sequence[Table], frame: Frame, work: Pass) -> TableReading:
+    """Of one table, or of one for each channel with the same cells."""
+    lookups = [_lookup(table, frame.top) for table in tables]
+    down, across = places_in(frame, tables[0].down, tables[0].across)
+    row_nodes = max([lookup.nodes.shape[1] for lookup in lookups])
+    if row_nodes <= _MOST_BLENDED_NODES * frame.extent[1]:
+        pairs = work.scratch(2 * row_nodes * len(tables))
+    else:
+        pairs = np.empty((work.threads, 0), np.float32)
+    return TableReading(frame.samples, frame.channels, len(tables), for_three_planes(lookups), down, across, pairs)
+
+
+def _write(tables: Sequence[Table], frame: Frame, model: Assignment, out: Array) -> None:
+    work = Pass(frame.shape)
+    work.run(write_rows, _reading(tables, frame, work), model.params_for(frame), out.reshape(len(out), -1))
+
+
+def apply_table(
+    table: Table,
+    samples: Array,
+    top: float,
+    origin: tuple[int, int],
+    extent: tuple[int, int],
+    model: Assignment,
+    out: Array,
+) -> None:
+    """Write a contiguous array of (H, W) or (H, W, C) through a table of its intensity.
+
+    The samples, and the result, run from 0 to `top`. They lie at `origin` in an image of shape `extent`.
+    """
+    pixels = samples[..., None] if samples.ndim == 2 else samples
+    _write([table], Frame(pixels, top, origin=origin, image_shape=extent), model, out)
+
+
+def _frame_extremes(tables: Sequence[Table], frame: Frame) -> Array:
+    work = Pass(frame.shape)
+    ranges = math.ceil(frame.shape[1] / LANES) + len(tables[0].across)
+    scratch = np.empty((work.threads, len(tables), 2 * ranges), np.float32)
+    return survey_extremes(work, survey_rows, len(tables), _reading(tables, frame, work), valid_of(frame), scratch)
+
+
+def table_extremes(source: PixelSource, tables: Sequence[Table]) -> list[tuple[float, float]]:
+    """The least and the greatest value that each table gives to a valid pixel."""
+    return gather_extremes(source, partial(_frame_extremes, tables), source.top)

@@ -1,0 +1,173 @@
+"""The kernels that read a table of cells × levels at each pixel.
+
+They interpolate between two rows of cells, then between two cells, then between two levels. In a wide image the first
+step is taken for all nodes, once for each row of pixels. In a narrow one each pixel takes it for its own four.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime.buffers import Array
+from ..._runtime.compiler.jit import Share, clamp, inline, on_stack, shared_kernel
+from ..._runtime.compiler.lanes import (
+    LANES,
+    Lanes,
+    interleave_high,
+    interleave_low,
+    load,
+    load_pairs,
+    load_quads,
+    store,
+)
+from ..grid.cells import Places
+from ..pixels.runs import RUN, ColorParams, read_run, write_run
+from ..pixels.warp import warp_run
+
+
+class TableLookup(NamedTuple):
+    """A table for one frame. A value lies at level value × scale + offset, and a node gives (node - black) × gain."""
+
+    nodes: Array  # (rows, columns × levels)
+    levels: int
+    warp: Array  # empty if the levels are even
+    top: np.float32
+    scale: np.float32
+    offset: np.float32
+    black: np.float32
+    gain: np.float32
+
+
+class TableReading(NamedTuple):
+    """A frame, and what it takes to read its tables."""
+
+    samples: Array
+    channels: int
+    planes: int
+    lookups: tuple[TableLookup, ...]
+    down: Places
+    across: Places
+    # Scratch for each thread and plane, or none in a narrow image. It is a row of cells: each level's value, and its
+    # rise to the next cell.
+    pairs: Array
+
+
+class Run(NamedTuple):
+    pairs: Array  # this thread's
+    starts: Array  # for each pixel, its first node
+    level_fractions: Array  # for each pixel, how far it lies above the level there
+    values: Array
+
+
+@inline
+def _blend_row(lookup: TableLookup, row: int, fraction: np.float32, pairs: Array) -> None:
+    """Write the pairs for a row of pixels that lies `fraction` of the way from one row of cells to the next."""
+    # A single row or column of cells is its own neighbour.
+    row_step = 1 if len(lookup.nodes) > 1 else 0
+    upper = lookup.nodes[row]
+    lower = lookup.nodes[row + row_step]
+    cell_step = lookup.levels if len(upper) > lookup.levels else 0
+    for i in range(0, len(upper) - cell_step, LANES):
+        left = load(upper, i)
+        right = load(upper, i + cell_step)
+        left += fraction * (load(lower, i) - left)
+        right += fraction * (load(lower, i + cell_step) - right)
+        rise = right - left
+        store(pairs, 2 * i, interleave_low(left, rise))
+        store(pairs, 2 * i + LANES, interleave_high(left, rise))
+
+
+@inline
+def _locate(lookup: TableLookup, cells: Array, values: Array, node_size: int, run: Run) -> None:
+    starts = run.starts
+    level_fractions = run.level_fractions
+    levels = np.int32(lookup.levels)
+    last_but_one = np.float32(lookup.levels - 2)
+    for i in range(len(values)):
+        level = values[i] * lookup.scale + lookup.offset
+        level_below = np.int32(clamp(level, np.float32(0), last_but_one))
+        start = node_size * (np.int32(cells[i]) * levels + level_below)
+        starts[i] = start
+        level_fractions[i] = level - np.float32(level_below)
+
+
+@inline
+def _finish(lookup: TableLookup, below: Lanes, above: Lanes, level_fraction: Lanes) -> Lanes:
+    return (below + level_fraction * (above - below) - lookup.black) * lookup.gain
+
+
+@inline
+def _read_pairs(lookup: TableLookup, pairs: Array, cell_fractions: Array, count: int, run: Run, out: Array) -> None:
+    for i in range(0, count, LANES):
+        below, below_rise, above, above_rise = load_quads(pairs, run.starts, i)
+        cell_fraction = load(cell_fractions, i)
+        below += cell_fraction * below_rise
+        above += cell_fraction * above_rise
+        store(out, i, _finish(lookup, below, above, load(run.level_fractions, i)))
+
+
+@inline
+def _between_rows(upper: Array, lower: Array, fraction: np.float32, starts: Array, i: int) -> tuple[Lanes, Lanes]:
+    below, above = load_pairs(upper, starts, i)
+    lower_below, lower_above = load_pairs(lower, starts, i)
+    return below + fraction * (lower_below - below), above + fraction * (lower_above - above)
+
+
+@inline
+def _read_nodes(
+    lookup: TableLookup, row: int, fraction: np.float32, cell_fractions: Array, count: int, run: Run, out: Array
+) -> None:
+    upper = lookup.nodes[row]
+    lower = lookup.nodes[row + (1 if len(lookup.nodes) > 1 else 0)]
+    cell_step = lookup.levels if len(upper) > lookup.levels else 0
+    upper_right = upper[cell_step:]
+    lower_right = lower[cell_step:]
+    for i in range(0, count, LANES):
+        below, above = _between_rows(upper, lower, fraction, run.starts, i)
+        right_below, right_above = _between_rows(upper_right, lower_right, fraction, run.starts, i)
+        cell_fraction = load(cell_fractions, i)
+        below += cell_fraction * (right_below - below)
+        above += cell_fraction * (right_above - above)
+        store(out, i, _finish(lookup, below, above, load(run.level_fractions, i)))
+
+
+@inline
+def _map_run(reading: TableReading, y: int, left: int, run: Run) -> int:
+    """Leave the new values of the run at (y, left) in `run.values`, and return its length. Runs come in order."""
+    count = read_run(reading.samples[y], left, reading.channels, reading.planes, run.values)
+    row = reading.down.cells[y]
+    fraction = reading.down.fractions[y]
+    cell_fractions = reading.across.fractions[left:]
+    for plane in range(reading.planes):
+        lookup = reading.lookups[plane]
+        values = run.values[plane * RUN :]
+        warp_run(values[:count], lookup.warp, lookup.top)
+        pairs = run.pairs[plane * (len(run.pairs) // reading.planes) :]
+        _locate(lookup, reading.across.cells[left:], values[:count], 2 if len(pairs) else 1, run)
+        if len(pairs):
+            if left == 0:
+                _blend_row(lookup, row, fraction, pairs)
+            _read_pairs(lookup, pairs, cell_fractions, count, run, values)
+        else:
+            _read_nodes(lookup, row, fraction, cell_fractions, count, run, values)
+    return count
+
+
+@shared_kernel
+def write_rows(share: Share, reading: TableReading, color_params: ColorParams, out: Array) -> None:
+    run = Run(reading.pairs[share.thread], on_stack(np.uint32(0)), on_stack(np.float32(0)), on_stack(np.float32(0)))
+    colors = on_stack(color_params.top)
+    for y in range(share.start, share.stop):
+        row = reading.samples[y]
+        for left in range(0, len(row) // reading.channels, RUN):
+            _map_run(reading, y, left, run)
+            write_run(row, left, reading.channels, reading.planes, run.values, color_params, colors, out[y])
+
+
+@inline
+def map_lanes(reading: TableReading, plane: int, y: int, x: int, values: Array, run: Run) -> None:
+    """Replace one set of lanes of a plane's values, from pixel (y, x) on, by the new ones."""
+    lookup = reading.lookups[plane]
+    _locate(lookup, reading.across.cells[x:], values[:LANES], 1, run)
+    row, fraction = reading.down.cells[y], reading.down.fractions[y]
+    _read_nodes(lookup, row, fraction, reading.across.fractions[x:], LANES, run, values)

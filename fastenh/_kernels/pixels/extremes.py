@@ -1,0 +1,115 @@
+"""The least and the greatest value of each plane.
+
+A kernel keeps running extremes: a least and a greatest value for each place in a run, so that its loop has no
+reduction in it. At the end of a share it folds them into its thread's signed extremes. Those are each plane's least
+value, negated, and its greatest, so that one maximum merges both over shares, threads and frames.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..._image.frame import Frame, PixelSource
+from ..._runtime.buffers import Array
+from ..._runtime.compiler.jit import Real, Share, greater, inline, lesser, on_stack, shared_kernel
+from ..._runtime.compiler.lanes import LANES, load, store
+from ..._runtime.threads.passes import Pass
+from .runs import RUN, pass_over_runs, read_run, runs_of
+
+INFINITY = np.float32(np.inf)
+
+
+@inline
+def _widen(values: Array, lows: Array, highs: Array) -> None:
+    """NaN changes nothing, for it fails both comparisons."""
+    for i in range(len(values)):
+        value = values[i]
+        low, high = lows[i], highs[i]
+        lows[i] = value if value < low else low
+        highs[i] = value if value > high else high
+
+
+@inline
+def widen_extremes(values: Array, valid: Array, plane: int, lows: Array, highs: Array) -> None:
+    """Take a run's valid values into one plane's running extremes, and spoil the others. `valid` may be empty."""
+    if len(valid):
+        for i in range(len(values)):
+            values[i] = values[i] if valid[i] else np.float32(np.nan)
+    _widen(values, lows[plane * RUN :], highs[plane * RUN :])
+
+
+@inline
+def _merge(low: Real, high: Real, plane: int, signed: Array) -> None:
+    signed[2 * plane] = greater(signed[2 * plane], -np.float32(low))
+    signed[2 * plane + 1] = greater(signed[2 * plane + 1], np.float32(high))
+
+
+@inline
+def fold_extremes(lows: Array, highs: Array, planes: int, signed: Array) -> None:
+    for plane in range(planes):
+        first = plane * RUN
+        for i in range(first + LANES, first + RUN, LANES):
+            store(lows, first, lesser(load(lows, first), load(lows, i)))
+            store(highs, first, greater(load(highs, first), load(highs, i)))
+        for i in range(first, first + LANES):
+            _merge(lows[i], highs[i], plane, signed)
+
+
+def survey_extremes(work: Pass, kernel: Callable[..., Any], planes: int, *arguments: Any) -> Array:
+    """The signed extremes that a kernel finds. Its last argument has a row of them for each thread."""
+    signed = work.scratch(2 * planes)
+    signed.fill(-INFINITY)
+    work.run(kernel, *arguments, signed)
+    return (signed[0] if len(signed) == 1 else signed.max(axis=0))[: 2 * planes]
+
+
+def gather_extremes(source: PixelSource, survey: Callable[[Frame], Array], top: float) -> list[tuple[float, float]]:
+    """Each plane's least and greatest value in all frames of a source, divided by `top`."""
+    signed = source.gather(survey, np.maximum).tolist()
+    pairs = zip(signed[::2], signed[1::2], strict=True)
+    return [(0 - negated_low / top, high / top) for negated_low, high in pairs]  # a plain minus could give -0.0
+
+
+@shared_kernel
+def _survey_intensities(share: Share, samples: Array, signed: Array) -> None:
+    values = on_stack(np.float32(0))
+    lows = on_stack(INFINITY)
+    highs = on_stack(-INFINITY)
+    for left in runs_of(share):
+        count = read_run(samples, left, 3, 1, values)
+        _widen(values[:count], lows, highs)
+    fold_extremes(lows, highs, 1, signed[share.thread])
+
+
+@shared_kernel
+def _survey_channels(share: Share, samples: Array, channels: int, signed: Array) -> None:
+    # In the samples' own type and order, this is as fast as memory.
+    lows = on_stack(samples[0])
+    highs = on_stack(samples[0])
+    length = RUN * channels
+    for first in range(0, length, channels):
+        for channel in range(channels):
+            lows[first + channel] = highs[first + channel] = samples[channel]
+    for left in runs_of(share):
+        _widen(samples[left * channels : left * channels + length], lows, highs)
+    while length > channels:
+        length //= 2
+        _widen(lows[length : 2 * length], lows, highs)
+        _widen(highs[length : 2 * length], lows, highs)
+    for channel in range(channels):
+        _merge(lows[channel], highs[channel], channel, signed[share.thread])
+
+
+def _survey_pixels(planes: int, frame: Frame) -> Array:
+    samples = frame.pixels.reshape(-1)
+    work = pass_over_runs(len(samples) // frame.channels)
+    if planes < frame.channels:
+        return survey_extremes(work, _survey_intensities, planes, samples)
+    return survey_extremes(work, _survey_channels, planes, samples, planes)
+
+
+def pixel_extremes(source: PixelSource, planes: int) -> list[tuple[float, float]]:
+    """The extremes of each channel, or with one plane, of the intensity, as shares of the range."""
+    return gather_extremes(source, partial(_survey_pixels, planes), source.top)

@@ -1,0 +1,103 @@
+"""The tones of `relight` as one table: less light or more for the whole picture, and a further gain for shadows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime.buffers import Array
+from ..auto.ramp import Ramp
+from ..auto.tonal_range import TonalRange
+from ..grid.cells import Grid
+from ..mappings.table import Table
+from .base import base_layer, grid_shape
+from .exposure import choose_stretch, expose, exposure_gain
+from .highlights import darken, excess_light
+from .sample import Distribution, distributions, sample_pixels
+from .shadows import backlight, choose_lift, darkness, lift_shadows, shadow_need
+
+_LEVELS = np.linspace(0, 1, 128)  # of the table
+_HIGHLIGHT_SHARE = 0.99  # of the pixels lie below the highlights
+
+# The most gain beyond the stretch: of the exposure alone, and of both together. More turns a night into day.
+_MOST_EXPOSURE = 4.0
+_MOST_GAIN = 5.0
+
+# Lamps alone are no light. Where a few of them set white, the stretched highlights stay low, and both limits grow.
+_DIM_HIGHLIGHTS = 0.4  # The limits grow in proportion as the highlights fall below this.
+_MOST_LAMP_ALLOWANCE = 3
+_LEAST_HIGHLIGHTS = 0.01
+
+
+class Tones(NamedTuple):
+    table: Table
+    excess: float  # of light, which the table takes out
+    against_light: float  # from 0 to 1
+
+
+class _Curve(NamedTuple):
+    """What is done to the whole picture alike, in this order."""
+
+    excess: float
+    stretch: Ramp
+    exposure: float = 1.0
+
+    def __call__(self, values: Array) -> Array:
+        return expose(self.stretch.of_array(darken(values, self.excess)), self.exposure)
+
+    def of(self, distribution: Distribution) -> Distribution:
+        return Distribution(self(distribution.values), distribution.shares)
+
+
+def _gain_limit(stretched_highlights: float) -> float:
+    """The most that both gains together may be."""
+    allowance = _DIM_HIGHLIGHTS / max(stretched_highlights, _LEAST_HIGHLIGHTS)
+    return _MOST_GAIN * min(max(allowance, 1), _MOST_LAMP_ALLOWANCE)
+
+
+def _table(nodes: Array, unchanged: Array, strength: float) -> Table:
+    if strength < 1:
+        nodes = strength * nodes + (1 - strength) * unchanged
+    down, across = Grid.of(nodes.shape[:2], 1).centres
+    return Table(nodes.astype(np.float32, copy=False), down, across, float(unchanged[0]), float(unchanged[-1]))
+
+
+def relight_tones(tonal_range: TonalRange, strength: float, shadows: float, highlights: float) -> Tones | None:
+    """The new intensities, or None for a picture that is well lit. The last three are `Relight`'s."""
+    picture, black, white = tonal_range.picture, tonal_range.black, tonal_range.white
+    sample = sample_pixels(picture)
+    if not sample.size:
+        return None
+    intensity, brightness, colors = distributions(sample, black, white)
+    is_blank = tonal_range.is_blank  # A blank field is only stretched.
+
+    # 1. Too much light.
+    excess = 1.0 if is_blank else excess_light(intensity, colors, white, picture.channels > 1) ** highlights
+    darkened = Distribution(darken(brightness.values, excess), brightness.shares)
+
+    # 2. The stretch.
+    stretch = Ramp(*choose_stretch(darken(black, excess), darken(white, excess), darkened, excess))
+    curve = _Curve(excess, stretch)
+
+    # 3. Too little light.
+    brightest = darkened.quantile(_HIGHLIGHT_SHARE)
+    gain_limit = _gain_limit(stretch(brightest))
+    if not is_blank:
+        most_exposure = gain_limit * _MOST_EXPOSURE / _MOST_GAIN
+        curve = curve._replace(exposure=exposure_gain(curve.of(brightness), brightest - stretch.off, most_exposure))
+    low, high = (darken(end, 1 / excess) for end in stretch)
+    unchanged = low + (high - low) * _LEVELS
+    levels = curve(unchanged)
+
+    # 4. The shadows.
+    exposed = curve.of(brightness)
+    need = darkness(exposed)
+    against_light = backlight(exposed, brightest - darken(black, excess), curve.exposure)
+    if shadows and not is_blank and (need or against_light):
+        base = base_layer(sample, grid_shape(picture.shape), black, white, exposed.values)
+        need = max(need, against_light * shadow_need(base))
+        if need:
+            lift = choose_lift(need, against_light, gain_limit / curve.exposure, shadows)
+            return Tones(_table(lift_shadows(levels, base, lift), unchanged, strength), excess, against_light)
+    if curve == (1, (0, 1), 1):
+        return None
+    return Tones(_table(levels[None, None], unchanged, strength), excess, against_light)  # one curve serves all places

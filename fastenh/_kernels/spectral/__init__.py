@@ -1,0 +1,1 @@
+"""Cosine transforms, and the screened Poisson solve that rests on them."""

@@ -1,0 +1,59 @@
+"""The LLVM code of `native`."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+
+from .. import native
+from .scalars import declared, element, flat_array, lower
+
+_INT = ir.IntType(32)
+_LONG = ir.IntType(64)
+_POINTER = ir.IntType(8).as_pointer()
+_WORDS = types.Array(types.int64, 1, "C")
+
+# A job starts with the address of a function of this type. It takes the job and a share's fields.
+JOB_FUNCTION = ir.FunctionType(_INT, [_POINTER, _LONG, _LONG, _LONG])
+
+
+def _emit_run_job(_: Any, builder: Any, sig: Any, job: Any, share: Any) -> Any:
+    function = builder.load(builder.inttoptr(job, JOB_FUNCTION.as_pointer().as_pointer()))
+    fields = [builder.extract_value(share, index) for index in range(len(native.Share._fields))]
+    return builder.trunc(builder.call(function, [builder.inttoptr(job, _POINTER), *fields]), ir.IntType(1))
+
+
+lower(native.run_job, lambda job, share: types.boolean, _emit_run_job)
+
+
+def _emit_acquire(_: Any, builder: Any, sig: Any, lock: Any, waits: Any) -> Any:
+    function = declared(builder, "PyThread_acquire_lock", ir.FunctionType(_INT, [_POINTER, _INT]))
+    status = builder.call(function, [builder.inttoptr(lock, _POINTER), builder.zext(waits, _INT)])
+    return builder.icmp_signed("==", status, _INT(1))
+
+
+lower(native.acquire, lambda lock, waits: types.boolean, _emit_acquire)
+
+
+def _emit_release(context: Any, builder: Any, sig: Any, lock: Any) -> Any:
+    function = declared(builder, "PyThread_release_lock", ir.FunctionType(ir.VoidType(), [_POINTER]))
+    builder.call(function, [builder.inttoptr(lock, _POINTER)])
+    return context.get_dummy_value()
+
+
+lower(native.release, lambda lock: types.void, _emit_release)
+
+
+def _emit_swap_if(context: Any, builder: Any, sig: Any, words: Any, index: Any, expected: Any, new: Any) -> Any:
+    outcome = builder.cmpxchg(element(context, builder, sig, words, index), expected, new, "seq_cst")
+    return builder.extract_value(outcome, 0)
+
+
+lower(native.swap_if, lambda words, index, expected, new: types.int64, _emit_swap_if)
+
+
+def _emit_words_at(context: Any, builder: Any, sig: Any, address: Any, count: Any) -> Any:
+    return flat_array(context, builder, _WORDS, builder.inttoptr(address, _LONG.as_pointer()), count)
+
+
+lower(native.words_at, lambda address, count: _WORDS, _emit_words_at)

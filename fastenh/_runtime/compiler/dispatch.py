@@ -1,0 +1,114 @@
+"""A kernel's call. It looks for machine code in the process, then on disk, and only then imports Numba."""
+
+import contextlib
+import functools
+import inspect
+import warnings
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from types import ModuleType
+from typing import Any
+
+from ..forks import KERNEL_LOCK
+from . import loader, store
+from .cpu import numba_switch, usable_targets
+from .kinds import Kind, kind_of
+from .source import KernelSource, Variant
+
+compiled_count = 0  # in this process
+
+_may_compile = ContextVar("fastenh_may_compile", default=True)
+
+
+class NotStored(Exception):
+    """A kernel would have had to be compiled within `stored_only`."""
+
+
+@contextlib.contextmanager
+def stored_only() -> Iterator[None]:
+    token = _may_compile.set(False)
+    try:
+        yield
+    finally:
+        _may_compile.reset(token)
+
+
+def _log_the_wait(message: str) -> None:
+    import logging
+
+    logging.getLogger("fastenh").warning("fastenh: %s", message)
+
+
+announce: Callable[[str], None] = _log_the_wait  # the command puts its own here
+
+
+@functools.cache
+def announce_once() -> None:
+    announce("compiling kernels for this machine; later runs start at once")
+
+
+def _backend(kernel: KernelSource) -> ModuleType:
+    """The compiler, for a kernel that is about to be compiled."""
+    global compiled_count
+    if not _may_compile.get():
+        raise NotStored(kernel.path)
+    try:
+        from .backend import compiler
+    except ImportError as error:
+        raise ImportError(
+            f"this call needs a kernel that is not stored ({kernel.path}), and compiling it needs Numba: "
+            f"pip install numba ({error}). `fastenh info` tells what is stored"
+        ) from error
+    announce_once()
+    compiled_count += 1
+    return compiler
+
+
+class Kernel(KernelSource):
+    """What the decorators of `jit` make of a function."""
+
+    _entries: tuple[Callable[..., Any], ...] = ()  # each returns NotImplemented for arguments that are not its kind
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        if named:
+            arguments = inspect.signature(self.py_func).bind(*arguments, **named).args
+        for entry in self._entries:
+            result = entry(*arguments)
+            if result is not NotImplemented:
+                return result
+        with KERNEL_LOCK:
+            entry = self._entry_for(arguments)
+            self._entries += (entry,)
+        return entry(*arguments)
+
+    def _entry_for(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+        kinds = tuple(map(kind_of, arguments))
+        for target in usable_targets():
+            variant = Variant(self.path, kinds, target)
+            code = loader.linked.get(variant) or store.load(variant)
+            if code is not None:
+                with contextlib.suppress(loader.CannotLoad):
+                    return loader.function_for(code, arguments)
+        return self._compiled(kinds, arguments)
+
+    def _compiled(self, kinds: tuple[Kind, ...], arguments: tuple[Any, ...]) -> Callable[..., Any]:
+        compiler = _backend(self)
+        if numba_switch("DISABLE_JIT"):  # set in a way that only Numba sees
+            return self.py_func
+        try:
+            code = compiler.compile_variant(self, Variant(self.path, kinds, usable_targets()[0]))
+            entry = loader.function_for(code, arguments)
+        except (compiler.Unsupported, loader.CannotLoad) as error:
+            _warn_once(str(error))
+            return compiler.plain_dispatcher(self)
+        store.save(code)
+        return entry
+
+
+@functools.cache
+def _warn_once(cause: str) -> None:
+    warnings.warn(
+        f"{cause}. fastenh works, but compiles its kernels in every process; an earlier Numba or a later fastenh "
+        "would store them",
+        stacklevel=2,
+    )

@@ -1,0 +1,44 @@
+"""What threads need to work together without the GIL. `backend.threading` has the machine code.
+
+Only machine code calls these, so they have no form in Python. Locks and memory are given by their addresses.
+"""
+
+from typing import Any, NamedTuple
+
+from ..buffers import Array
+
+
+class Share(NamedTuple):
+    """The first argument of a `shared_kernel`: the items that it is to work on, and the number of its thread."""
+
+    start: int
+    stop: int
+    thread: int
+
+
+# Given this share, a kernel's entry runs nothing. It returns a job: bytes that hold the kernel and its other arguments.
+BIND = Share(0, 0, -1)
+
+
+def run_job(job: int, share: Share) -> bool:
+    """Call a job's kernel on a share, and tell whether it failed."""
+    raise NotImplementedError
+
+
+def acquire(lock: int, waits: bool) -> bool:
+    """Take one of Python's own locks, and tell whether that worked."""
+    raise NotImplementedError
+
+
+def release(lock: int) -> None:
+    raise NotImplementedError
+
+
+def swap_if(words: Array, index: int, expected: int, new: int) -> int:
+    """Set a word to `new` if it is `expected`, in one step that no other thread can divide. Returns what it was."""
+    raise NotImplementedError
+
+
+def words_at(address: int, count: int) -> Any:
+    """Memory as an array of int64."""
+    raise NotImplementedError

@@ -1,0 +1,77 @@
+"""A pass of a `shared_kernel` over an image, with no Python between its shares."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..buffers import Array, aligned, zeros
+from ..compiler.jit import shared_kernel
+from ..compiler.native import BIND, Share
+from . import crew
+from .limit import thread_count
+
+_SHORTEST_SHARE = 1 << 14  # pixels, which take much longer than claiming them
+_FEWEST_FOR_A_THREAD = 1 << 15  # pixels, which take longer than waking it
+_LONGEST_ROUND = 1 << 24  # pixels for each thread. Only between two rounds can Python answer Ctrl-C
+_ADDITIONS_IN_A_PIXEL = 8  # take about as long
+_CACHE_LINE = 64  # bytes
+
+
+class Pass:
+    """Work on `shape[0]` items, such as rows, of which each takes as long as `shape[1]` pixels.
+
+    The result must not depend on where the shares are cut. They have at least `grain` items, but for the last.
+    """
+
+    __slots__ = "_count", "_grain", "_round", "threads"
+
+    def __init__(self, shape: Sequence[int], grain: int = 1) -> None:
+        count, width = shape[0], shape[1]
+        useful = min(count * width // _FEWEST_FOR_A_THREAD, count // grain)
+        self.threads = min(useful, thread_count()) if useful > 1 else 1
+        self._count = count
+        self._grain = max(_SHORTEST_SHARE // width, grain)
+        self._round = max(_LONGEST_ROUND // width, grain) * self.threads
+
+    def scratch(self, size: int, dtype: Any = np.float32, allocate: Callable[..., Array] = np.empty) -> Array:
+        """A row of at least `size` elements for each thread, on cache lines of its own."""
+        line = _CACHE_LINE // np.dtype(dtype).itemsize
+        return aligned((self.threads, math.ceil(size / line) * line), dtype, allocate)
+
+    def run(self, kernel: Callable[..., Any], *arguments: Any) -> None:
+        if self.threads == 1 and 0 < self._count <= self._round:
+            kernel(Share(0, self._count, 0), *arguments)
+            return
+        # There is no job if kernels are not our own machine code, as under NUMBA_DISABLE_JIT.
+        job = kernel(BIND, *arguments) if self.threads > 1 else None
+        for start in range(0, self._count, self._round):
+            stop = min(start + self._round, self._count)
+            if job is None:
+                kernel(Share(start, stop, 0), *arguments)
+            else:
+                crew.run_pass(job, start, stop, self._grain, self.threads)
+
+    def add_up(self, kernel: Callable[..., Any], size: int, dtype: Any, *arguments: Any) -> Array:
+        """The sum of `size` whole numbers, which the kernel counts in its thread's row of its last argument."""
+        tables = self.scratch(size, dtype, zeros) if self.threads > 1 else zeros((1, size), dtype)
+        self.run(kernel, *arguments, tables)
+        return total_of_threads(tables)[:size]
+
+
+def total_of_threads(tables: Array) -> Array:
+    """The sum of the rows of whole numbers that the threads have counted. It takes the place of the first."""
+    threads, size = tables.shape
+    if threads > 1:
+        Pass((size, math.ceil(threads / _ADDITIONS_IN_A_PIXEL))).run(_add_to_first, tables)
+    return tables[0]
+
+
+@shared_kernel
+def _add_to_first(share: Share, tables: Array) -> None:
+    totals = tables[0, share.start : share.stop]
+    for table in tables[1:]:
+        counts = table[share.start :]
+        for i in range(len(totals)):
+            totals[i] += counts[i]

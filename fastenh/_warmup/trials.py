@@ -1,0 +1,157 @@
+"""Calls that between them take every way through a method. Running them is how we learn which kernels it needs."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import color, exposure, metrics, ordering
+from .._methods import make_solver
+from .._runtime.buffers import Array
+from .._runtime.threads.limit import threads
+from ..solvers._core.solver import Solver
+from ..solvers._tone_curve import ToneCurve
+from ..targets import mixed
+
+MEASURES = "measures"  # in place of a method: the functions of `metrics`, `color` and `ordering`
+EXPOSURE = "exposure"  # likewise, those of `exposure`
+
+# Parameters that lead to kernels which the defaults do not.
+_OTHER_PARAMETERS: dict[str, list[dict[str, Any]]] = {
+    "exact-histogram": [
+        {"ordering": "variational"},
+        {"ordering": "local-mean"},
+        {"ordering": "wavelet"},
+        {"weights": "luma"},
+        {"target": mixed(1)},
+    ],
+    "local-contrast": [{"weight": 1}],
+    "perceptual": [{"polynomial": "chebyshev"}],
+    "screened-poisson": [{"scale": 10}, {"scale": 0.01}],
+    "gradient-fidelity": [{"beta": 1000}],
+    "ace": [{"function": "sigmoid"}],
+    "color-balance": [{"saturation": 0.5}],
+}
+_SMALL = 48, 48
+_SHAPES = (1, 1), (1, 37), (37, 1), (3, 5), (2, 1009), (1009, 2), (160, 170)  # lines, long primes, wide cells
+_SHARED = 400, 500  # large enough for two threads, and for cells that are counted before they are shared out
+_LARGE = 1024, 2048  # from two million samples, tables take bytes in pairs
+_METHODS_WITH_TABLES = "equalize", "color-balance"
+_TWELVE_BITS = 0, 4095
+
+Sample = tuple[Array, dict[str, Any]]  # an image and its keywords
+
+
+def _as_type(picture: Array, dtype: np.dtype[Any]) -> Array:
+    """A picture from 0 to 1 in the range of a type."""
+    return picture.astype(dtype) if dtype.kind == "f" else np.rint(picture * np.iinfo(dtype.name).max).astype(dtype)
+
+
+def _noise(shape: tuple[int, int]) -> Array:
+    return np.random.default_rng(0).random((*shape, 3))
+
+
+def _small_pictures() -> Iterator[Array]:
+    noise = _noise(_SMALL)
+    for brightness in 0.9, 0.03, 0.003:
+        yield noise * brightness
+    for levels in 250, 40:  # 8-bit data, which is treated alike in every type
+        yield np.rint(noise * levels) / 255
+
+
+def _pictures_of_other_shapes() -> Iterator[Array]:
+    for shape in _SHAPES:
+        yield _noise(shape) * 0.5
+    # Beside a hot pixel the other values crowd together, and levels are warped to follow them.
+    for spread in 0.01, 0.0001:
+        faint = 0.1 + spread * _noise((160, 170))
+        faint[80, 80] = 1
+        yield faint
+    # Noise is measured only in a picture of some size, and with some flat parts.
+    yield 0.05 + 0.03 * _noise((64, 64)) + np.linspace(0, 0.1, 64)[:, None]
+
+
+def _samples(pictures: Iterator[Array], dtype: np.dtype[Any]) -> Iterator[Sample]:
+    for picture in pictures:
+        image = _as_type(picture, dtype)
+        for planes in image, image[..., 0]:
+            yield planes, {}
+            if dtype == np.uint16 and image.max() <= _TWELVE_BITS[1]:
+                yield planes, {"value_range": _TWELVE_BITS}
+    mask = np.ones(image.shape[:2], bool)
+    mask[:3, :5] = False  # `eme` needs some whole blocks
+    yield image, {"mask": mask}
+    yield image[..., 0], {"mask": mask}
+
+
+def _run_measures(image: Array, options: dict[str, Any]) -> None:
+    for name in metrics.__all__:
+        images = [image] if name in ("eme", "local_contrast") else [image, image[::-1]]
+        getattr(metrics, name)(*images, **options)
+    metrics.local_contrast(image[:8, :8], degree=None)
+    ordering.ties(image, **options)
+    intensity = np.nan_to_num(color.intensity(image, **options))
+    color.blend(image, intensity, 0.5, **options)
+    for model in "multiplicative", "variational":
+        color.assign(image, intensity, model, **options)
+
+
+def _run_exposure(dtype: np.dtype[Any]) -> None:
+    colors = _as_type(_noise(_SHARED), dtype)
+    for image in colors[..., 0], colors[:16, :16, 0], colors.reshape(25, 100, -1):
+        exposure.equalize_adapthist(image)
+        exposure.equalize_hist(image)
+        exposure.match_histograms(image, image)
+    exposure.equalize_adapthist(colors)
+    for image in colors, colors[..., :2], np.resize(colors, (*_LARGE, 3)) if dtype.itemsize == 1 else colors:
+        exposure.match_histograms(image, colors[..., : image.shape[2]], channel_axis=-1)
+
+
+def _run_on_volumes(solver: Solver, dtype: np.dtype[Any]) -> None:
+    for side in 8, 64:  # cells of one voxel, and of many
+        volume = _as_type(np.random.default_rng(0).random((side, side, 4 * side)) * 0.5, dtype)
+        solver.volume(volume)
+
+
+class Trial(NamedTuple):
+    """The calls of one method on one type."""
+
+    method: str
+    dtype: str
+    has_other_parameters: bool  # beside the defaults; and volumes
+
+    def run(self) -> None:
+        dtype = np.dtype(self.dtype)
+        if self.method == EXPOSURE:
+            with threads(2):
+                _run_exposure(dtype)
+        elif self.method == MEASURES:
+            for image, options in _samples(_small_pictures(), dtype):
+                _run_measures(image, options)
+        else:
+            self._run_method(dtype)
+
+    def _run_method(self, dtype: np.dtype[Any]) -> None:
+        default = make_solver(self.method, {})
+        others = _OTHER_PARAMETERS.get(self.method, []) if self.has_other_parameters else []
+        solvers = [default, *(make_solver(self.method, parameters) for parameters in others)]
+        for image, options in _samples(_small_pictures(), dtype):
+            for solver in solvers:
+                solver(image, **options)
+        for image, options in _samples(_pictures_of_other_shapes(), dtype):
+            default(image, **options)
+        if self.method == "auto":  # a lift so slight that it leaves no gaps to spread over
+            ToneCurve(gamma=0.99)(_as_type(_noise(_SMALL), dtype))
+        if default._can_fit:
+            default.fit(image)(image)
+        with threads(2):  # threads have kernels of their own, and the counts of a stack have another type
+            default(np.resize(image, _SHARED))
+            default(np.resize(_as_type(_noise(_SMALL), dtype), (*_SHARED, 3)))
+        if default._can_share(image.shape):
+            default.batch([image, image], shared=True)
+        if self.has_other_parameters and default._takes_volumes:
+            weighted = [solver for solver in solvers if getattr(solver, "weight", None)]
+            for solver in [default, *weighted]:
+                _run_on_volumes(solver, dtype)
+        if self.method in _METHODS_WITH_TABLES and dtype.itemsize == 1:
+            default(np.resize(image, _LARGE))

@@ -1,0 +1,22 @@
+"""NIfTI in a gzip stream."""
+
+import gzip
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ..._metadata.records import Page
+from . import reader, writer
+
+_LEVEL = 1  # NiBabel's own; more takes several times as long for a few percent
+
+
+def read(file: BinaryIO, max_pixels: int) -> list[Page]:
+    unzipped: Any = gzip.GzipFile(fileobj=file)
+    pages = reader.read(unzipped, max_pixels)
+    unzipped.read(1)  # The checksum is tested at the end.
+    return pages
+
+
+def write(path: Path, pages: list[Page], quality: int) -> list[str]:
+    with path.open("wb") as file, gzip.GzipFile("", "wb", _LEVEL, file, mtime=0) as zipped:
+        return writer.write_to(zipped, pages)

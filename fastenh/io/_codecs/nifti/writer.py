@@ -1,0 +1,88 @@
+"""Writing a NIfTI file: with the header that it came with, or else with a new one."""
+
+import io
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...._runtime.buffers import Array
+from ..._metadata.items import values_of
+from ..._metadata.records import Page
+from .reader import HEADER, image_class, scaling_of
+
+
+def _stacked(pages: list[Page]) -> Array:
+    if len({(page.pixels.shape, page.pixels.dtype) for page in pages}) > 1:
+        raise ValueError("the slices of a NIfTI file must be alike in size and type")
+    first = pages[0]
+    if first.pixels.ndim > 2 and not (first.metadata.stack.is_volume or first.metadata.stack.may_be_volume):
+        raise ValueError("NIfTI takes gray slices, and these have channels; write TIFF or .npy")
+    is_one_array = first.pixels.ndim > 2 and len(pages) == 1
+    return first.pixels if is_one_array else np.stack([page.pixels for page in pages])
+
+
+def _new_image(pages: list[Page], voxels: Array) -> Any:
+    """Each channel and time is a volume of the series."""
+    volumes: dict[tuple[int, int], list[int]] = {}
+    for number, page in enumerate(pages):
+        volumes.setdefault((page.metadata.stack.volume or 0, page.metadata.stack.channel or 0), []).append(number)
+    if len(volumes) > 1 and len(set(map(len, volumes.values()))) == 1:
+        voxels = voxels[list(volumes.values())]
+    through, down, across = pages[0].metadata.stack.spacing or (1, 1, 1)
+    dtype = {"bool": np.uint8, "float16": np.float32}.get(voxels.dtype.name, voxels.dtype)
+    return image_class(b"")(voxels.T, np.diag([across, down, through, 1]), dtype=dtype)
+
+
+def _correct(header: Any, voxels: Array) -> None:
+    """What described the old values: the window for display, the extremes, and their meaning as a statistic."""
+    finite = voxels[np.isfinite(voxels)] if voxels.dtype.kind == "f" else voxels
+    if finite.size and (header["cal_min"] or header["cal_max"]):
+        header["cal_min"], header["cal_max"] = finite.min(), finite.max()
+    if "glmin" in header:
+        header["glmin"] = header["glmax"] = 0
+    header.set_intent("none")
+
+
+def _scaled_back(voxels: Array, scaling: tuple[float, float], dtype: np.dtype[Any]) -> Array | None:
+    """The stored values, or None if that type and scaling cannot hold these."""
+    stored = (voxels - scaling[1]) / scaling[0]
+    if dtype.kind == "f":
+        return stored.astype(dtype)
+    stored = np.rint(stored)
+    limits = np.iinfo(dtype)
+    return stored.astype(dtype) if limits.min <= stored.min() and stored.max() <= limits.max else None
+
+
+def _image_like(front: bytes, voxels: Array, is_changed: bool) -> Any:
+    cls = image_class(front)
+    header = cls.header_class.from_fileobj(io.BytesIO(front))
+    shape = header.get_data_shape()
+    if voxels.size != math.prod(shape):
+        raise ValueError(f"its NIfTI header is for the shape {shape}, and there are {voxels.size} voxels")
+    if is_changed:
+        _correct(header, voxels)
+    scaling = scaling_of(header) if voxels.dtype.kind == "f" else None
+    stored = None
+    if scaling is None:
+        header.set_data_dtype(voxels.dtype)
+    else:
+        stored = _scaled_back(voxels, scaling, header.get_data_dtype())
+    image = cls((voxels if stored is None else stored).reshape(shape[::-1]).T, None, header)
+    if stored is not None and scaling is not None:  # otherwise NiBabel finds a scaling, if the type needs one
+        image.header.set_slope_inter(*scaling)
+    return image
+
+
+def write_to(file: Any, pages: list[Page]) -> list[str]:
+    voxels = _stacked(pages)
+    fronts = values_of(pages[0].metadata.items, HEADER)
+    image = _image_like(fronts[0], voxels, pages[0].metadata.is_changed) if fronts else _new_image(pages, voxels)
+    image.to_stream(file)
+    return []
+
+
+def write(path: Path, pages: list[Page], quality: int) -> list[str]:
+    with path.open("wb") as file:
+        return write_to(file, pages)

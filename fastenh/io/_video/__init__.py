@@ -1,0 +1,1 @@
+"""Video: frames are enhanced, and the other streams are copied."""

@@ -1,0 +1,54 @@
+"""How a source's video is coded: whether it is lossless, and how many bits it spends."""
+
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .._codecs.isobmff import av1, hevc
+from .frames import side_data
+from .survey import open_video
+
+_LOSSLESS_H264_PROFILE = "4:4:4"  # only the profiles with this in their names can bypass the quantizer
+_FRAMES_TO_CHECK = 8  # a lossy encoder may spend all it has on a first frame
+
+
+class Coding(NamedTuple):
+    is_lossless: bool
+    bits: int  # of all its packets
+    seconds: float
+
+
+def _has_no_quantizer(frame: Any) -> bool:
+    parameters = side_data(frame).get("VIDEO_ENC_PARAMS")
+    if parameters is None:
+        return False
+    return not parameters.qp_map().any() if parameters.nb_blocks else parameters.qp == 0
+
+
+def _is_lossless(reader: Any, video: Any) -> bool:
+    decoder = video.codec_context
+    codec = decoder.codec.canonical_name
+    if codec in ("hevc", "av1"):
+        packet = next(packet for packet in reader.demux(video) if packet.size)
+        if codec == "av1":
+            return av1.quantizer(bytes(packet)) == av1.LOSSLESS
+        return hevc.is_lossless(decoder.extradata or bytes(packet))
+    if codec == "vp9" or (codec == "h264" and _LOSSLESS_H264_PROFILE in (decoder.profile or "")):
+        decoder.options = {"export_side_data": "venc_params"}
+        return all(map(_has_no_quantizer, islice(reader.decode(video), _FRAMES_TO_CHECK)))
+    return not decoder.codec.lossy
+
+
+def read_coding(av: Any, path: Path) -> Coding:
+    with open_video(av, path) as reader:
+        is_lossless = _is_lossless(reader, reader.streams.best("video"))
+    with open_video(av, path) as reader:  # many containers state no bit rate
+        video = reader.streams.best("video")
+        sizes = [packet.size for packet in reader.demux(video) if packet.size]
+        rate = video.average_rate or video.guessed_rate
+        seconds = (reader.duration or 0) / av.time_base
+        if video.duration:
+            seconds = video.duration * video.time_base
+        elif not seconds and rate:
+            seconds = len(sizes) / rate
+        return Coding(is_lossless, 8 * sum(sizes), float(seconds))

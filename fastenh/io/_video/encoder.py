@@ -1,0 +1,214 @@
+"""The video stream of an output, set up like that of its source."""
+
+import re
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._runtime.threads.limit import thread_count
+from .._codecs.codec import BEST_QUALITY, is_stated
+from .._metadata.items import Content
+from .coding import Coding
+from .frames import COLOR_TAGS, bit_depth, has_alpha, side_data
+
+_ENCODERS = {"h264": "libx264", "hevc": "libx265", "vp9": "libvpx-vp9", "ffv1": "ffv1"}
+# The codecs that each container takes. The first serves for a source in any other codec.
+_CODECS = {
+    "mp4": ("h264", "hevc", "vp9"),
+    "mov": ("h264", "hevc"),
+    "matroska": ("h264", "hevc", "vp9", "ffv1"),
+    "webm": ("vp9",),
+    "avi": ("h264", "ffv1"),
+    "mpegts": ("h264", "hevc"),
+    "3gp": ("h264",),
+}
+_DEFAULT_FRAME_RATE = Fraction(25)
+
+# FFmpeg's constants.
+_INTERLACED_TRANSFORMS = 1 << 18
+_INTERLACED_MOTION_SEARCH = 1 << 29
+_COLORSPACE_RGB = 0
+_COLORSPACE_BT709 = 1
+_LIMITED_RANGE = 1
+_FULL_RANGE = 2
+
+# Our quality, from 1 to 100, becomes the encoders' constant rate factor (CRF), for which lower is better.
+_BEST_CRF = 16
+_WORST_CRF = 51
+_CRF_PER_QUALITY_STEP = 0.4
+
+# With no quality given, the bit rate is capped. The cap and the buffer together let the file grow about twofold.
+_MOST_RATE = 1.75  # as a multiple of the source's
+_BUFFER_SHARE = 0.15  # of a short video's duration
+_LONGEST_BUFFER = 10  # seconds
+_LEAST_BITS = 16_000  # of a rate or a buffer; the encoders count in thousands
+_MOST_BITS = 2**30
+# Beyond these the eye begins to see the loss, so the cap gives way.
+_WORST_CAPPED_CRF = 26
+_WORST_VP9_QUANTIZER = 40
+
+_PLANAR = re.compile(r"(yuva?4\d\dp|gbra?p|gray)(\d+le)?|bgr[0a]")  # with the packed ones that some encoders need
+
+
+class _Format(NamedTuple):
+    """What a pixel format holds."""
+
+    has_alpha: bool
+    bits: int
+    chroma_columns: int  # the samples of chroma for four columns of pixels; 0 for gray
+    chroma_rows: int
+    is_rgb: bool
+
+
+def add_encoder(writer: Any, source: Any, frame: Any, coding: Coding, quality: int, lost: list[str]) -> Any:
+    """Add a stream like `source`, whose first frame is `frame`, and add to `lost` what it cannot hold.
+
+    It has the source's codec, if that is a common one which the container takes.
+    """
+    container = writer.format.name
+    stays_lossless = coding.is_lossless and (not is_stated(quality) or quality == BEST_QUALITY)
+    codec = _codec(source, frame, container, stays_lossless)
+    is_rgb_h264 = codec == "h264" and stays_lossless and _described(frame.format).is_rgb
+    rate = source.average_rate or source.guessed_rate or _DEFAULT_FRAME_RATE
+    time_base = 1 / rate if container == "avi" else source.time_base  # AVI has no timestamps
+
+    stream = writer.add_stream("libx264rgb" if is_rgb_h264 else _ENCODERS[codec], rate)
+    stream.time_base = time_base
+    stream.disposition = source.disposition
+    stream.metadata.update({key: text for key, text in source.metadata.items() if not _is_alpha_tag(key)})
+    matrix = side_data(frame).get("DISPLAYMATRIX")
+    if matrix is not None:
+        stream.set_display_matrix(np.frombuffer(bytes(matrix), np.int32).tolist())
+
+    encoder = stream.codec_context
+    encoder.width, encoder.height = frame.width, frame.height
+    encoder.pix_fmt = _pixel_format(encoder.codec, frame, stays_lossless or codec == "ffv1")
+    encoder.time_base = time_base
+    encoder.thread_count = thread_count()
+    encoder.options = _encoder_options(codec, container, _rate_options(codec, coding, quality, stays_lossless))
+    _set_color_tags(encoder, frame)
+    if source.sample_aspect_ratio:
+        encoder.sample_aspect_ratio = source.sample_aspect_ratio
+    if codec == "hevc" and container in ("mp4", "mov"):
+        encoder.codec_tag = "hvc1"  # the one that Apple's players take
+    if frame.interlaced_frame and codec in ("h264", "ffv1"):
+        encoder.field_order = source.codec_context.field_order
+        encoder.flags |= _INTERLACED_TRANSFORMS | _INTERLACED_MOTION_SEARCH
+
+    lost.extend(_losses(source, frame, encoder.format))
+    is_rounded = _described(frame.format).is_rgb and not encoder.format.is_rgb
+    if stays_lossless and is_rounded:
+        lost.append("the lossless coding (RGB is now YUV)")
+    return stream
+
+
+def _is_alpha_tag(key: str) -> bool:
+    """WebM announces transparency with this tag, rather than with its pixel format."""
+    return key.upper() == "ALPHA_MODE"
+
+
+def _codec(source: Any, frame: Any, container: str, stays_lossless: bool) -> str:
+    codecs = _CODECS[container]
+    source_codec = source.codec_context.codec.canonical_name
+    if source_codec in codecs:
+        return source_codec
+    if stays_lossless and "ffv1" in codecs:
+        return "ffv1"
+    held = _described(frame.format)
+    exceeds_h264 = held.bits > (8 if stays_lossless and held.is_rgb else 10)
+    return "hevc" if exceeds_h264 and "hevc" in codecs else codecs[0]
+
+
+def _described(pixel_format: Any) -> _Format:
+    is_rgb = pixel_format.is_rgb or pixel_format.has_palette
+    is_gray = not is_rgb and len(pixel_format.components) < 3
+    columns = 0 if is_gray else pixel_format.chroma_width(4)
+    rows = 0 if is_gray else pixel_format.chroma_height(4)
+    return _Format(has_alpha(pixel_format), bit_depth(pixel_format), columns, rows, is_rgb)
+
+
+def _pixel_format(codec: Any, frame: Any, is_lossless: bool) -> str:
+    """The frame's format, if the codec has it, or else the smallest of those that lose least."""
+    source = _described(frame.format)
+    needs_whole_blocks = codec.name in ("libx264", "libx265")
+
+    def is_possible(held: _Format) -> bool:
+        splits_a_column = held.chroma_columns == 2 and frame.width % 2 == 1
+        splits_a_row = held.chroma_rows == 2 and frame.height % 2 == 1
+        return not (needs_whole_blocks and (splits_a_column or splits_a_row))
+
+    def cost(name: str) -> tuple[int, ...]:
+        held = formats[name]
+        return (
+            held.has_alpha != (source.has_alpha and codec.name == "ffv1"),  # few players show the others' alpha
+            held.is_rgb != (source.is_rgb and is_lossless),
+            held.chroma_columns < source.chroma_columns or held.chroma_rows < source.chroma_rows,
+            max(source.bits - held.bits, 0),
+            held.bits,
+            held.chroma_columns * held.chroma_rows,
+        )
+
+    formats = {each.name: _described(each) for each in codec.video_formats if is_possible(_described(each))}
+    if frame.format.name in formats:
+        return frame.format.name
+    return min(filter(_PLANAR.fullmatch, formats), key=cost)
+
+
+def _set_color_tags(encoder: Any, frame: Any) -> None:
+    for tag in COLOR_TAGS:
+        setattr(encoder, tag, getattr(frame, tag))
+    if encoder.format.is_rgb:
+        encoder.colorspace = _COLORSPACE_RGB
+        encoder.color_range = _FULL_RANGE
+    elif _described(frame.format).is_rgb:
+        encoder.colorspace = _COLORSPACE_BT709
+        encoder.color_range = _LIMITED_RANGE
+    if frame.format.name.startswith(("gray", "yuvj")) and not frame.color_range:
+        encoder.color_range = _FULL_RANGE  # as it was read
+
+
+def _rate_options(codec: str, coding: Coding, quality: int, stays_lossless: bool) -> dict[str, str]:
+    if codec == "ffv1":  # it is always lossless
+        return {}
+    if stays_lossless:
+        return {"qp": "0"} if codec == "h264" else {"lossless": "1"}
+    crf = round(_BEST_CRF + (BEST_QUALITY - quality) * _CRF_PER_QUALITY_STEP)
+    options = {"crf": str(min(crf, _WORST_CRF))}
+    if is_stated(quality) or coding.seconds <= 0:
+        return options
+    rate = _MOST_RATE * coding.bits / coding.seconds
+    buffer = rate * min(_BUFFER_SHARE * coding.seconds, _LONGEST_BUFFER)
+    if codec == "vp9":  # beside a CRF, its bit rate is a cap
+        return options | {"b": _bits(rate), "qmax": str(_WORST_VP9_QUANTIZER)}
+    return options | {"maxrate": _bits(rate), "bufsize": _bits(buffer), "crf_max": str(_WORST_CAPPED_CRF)}
+
+
+def _bits(count: float) -> str:
+    return str(round(min(max(count, _LEAST_BITS), _MOST_BITS)))
+
+
+def _encoder_options(codec: str, container: str, rate_options: dict[str, str]) -> dict[str, str]:
+    options = dict(rate_options)
+    if codec == "hevc":  # FFmpeg has no names of its own for these
+        own = [f"{name}={options.pop(name)}" for name in ("lossless", "crf_max") if name in options]
+        options["x265-params"] = ":".join(["log-level=none", f"pools={thread_count()}", *own])
+    if codec == "vp9":
+        options.setdefault("b", "0")  # with no bit rate, the CRF alone decides
+        options["cpu-used"] = "4"
+    if container == "avi" and codec != "ffv1":
+        options["bf"] = "0"  # no B-frames
+    return options
+
+
+def _losses(source: Any, frame: Any, pixel_format: Any) -> list[str]:
+    """What is lost when the source is encoded in this pixel format."""
+    lost: list[str] = []
+    before = _described(frame.format)
+    after = _described(pixel_format)
+    is_transparent = before.has_alpha or any(_is_alpha_tag(key) for key in source.metadata)
+    if is_transparent and not after.has_alpha:
+        lost.append(Content("transparency"))
+    if after.bits < before.bits:
+        lost.append(f"the depth (it is now {after.bits} bits)")
+    return lost

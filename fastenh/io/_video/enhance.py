@@ -1,0 +1,124 @@
+"""A video file, enhanced frame by frame through PyAV.
+
+PyAV is optional and slow to import. It is loaded here when a video is met, and handed on as the argument `av`.
+"""
+
+import contextlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ..._image.values import OutsideRange
+from ..._runtime.buffers import Array
+from ..._runtime.extras import require
+from .._atomic import drafting
+from .._codecs.errors import Unsupported, check_size
+from .._metadata.items import Content, listed, refuse_loss
+from .coding import read_coding
+from .containers import CONTAINERS
+from .encoder import add_encoder
+from .frames import FrameConverter
+from .survey import content_tags, count_tracks, missing, open_video, survey
+from .tracks import add_tracks
+from .transcode import transcode
+
+_ATTACHED_PICTURE = 0x400  # the disposition of a stream that is a cover image
+# MP4 has atoms for these tags. Any other needs QuickTime's list of keys.
+_ATOM_TAGS = (
+    "title artist album album_artist composer date comment genre copyright description location creation_time "
+    "keywords show grouping lyrics track disc synopsis network episode_id compilation media_type"
+)
+
+
+def enhance_video(
+    source: Path, target: Path, enhance: Callable[[Array], Array], quality: int, max_pixels: int, keeps_content: bool
+) -> str:
+    """Write a video with `enhance` applied to each RGB frame, and say what could not be carried over.
+
+    With `keeps_content`, nothing is written if content, such as a track, would be lost.
+    """
+    av = _import_av()
+    try:
+        first_frame = _first_frame(av, source, max_pixels)
+        source_facts = survey(av, source)
+        coding = read_coding(av, source)
+    except (OSError, ValueError, av.FFmpegError) as error:
+        raise ValueError(f"cannot read {source}: {_reason(error)}") from error
+
+    lost: list[str] = []
+    try:
+        with drafting(target) as draft:
+            with open_video(av, source) as reader, _open_writer(av, draft, target.suffix.lower(), reader) as writer:
+                video = reader.streams.best("video")
+                stream = add_encoder(writer, video, first_frame, coding, quality, lost)
+                tracks = add_tracks(av, writer, reader, video, lost)
+                if keeps_content:
+                    refuse_loss(lost)
+                transcode(av, reader, writer, stream, tracks, FrameConverter(av, stream.codec_context, enhance))
+            # A muxer drops some things in silence, and only the written file shows which.
+            lost += missing(source_facts, survey(av, draft))
+            if count_tracks(av, draft) < 1 + len(tracks):
+                lost.append(Content("a track or a cover image"))
+            if keeps_content:
+                refuse_loss(lost)
+    except OutsideRange as error:
+        raise OutsideRange(f"cannot convert {source}: {error.finding}") from error
+    except (ValueError, av.FFmpegError) as error:
+        raise ValueError(f"cannot convert {source}: {_reason(error)}") from error
+    return f"not kept in this file: {listed(lost)}" if lost else ""
+
+
+def count_frames(source: Path) -> int | None:
+    """The number of frames that a file states, or None if it states none or cannot be read."""
+    with contextlib.suppress(Exception), _import_av().open(str(source.absolute())) as container:
+        return container.streams.best("video").frames or None
+    return None
+
+
+def _import_av() -> Any:
+    return require("av", "video", "video")
+
+
+def _reason(error: Exception) -> object:
+    """An error's text, without the number and the path that the system and FFmpeg add."""
+    return getattr(error, "strerror", error)
+
+
+def _first_frame(av: Any, source: Path, max_pixels: int) -> Any:
+    """Only a decoded frame tells the rotation and the colour tags, which the output must know from its start."""
+    if source.stat().st_size == 0:
+        raise ValueError("the file is empty")
+    with open_video(av, source) as reader:
+        if not reader.streams.video:
+            raise ValueError("it holds no video")
+        video = reader.streams.best("video")
+        if video is None or video.codec_context is None:
+            raise Unsupported("a video in a codec that FFmpeg does not know", "convert it with its maker's program")
+        check_size(video.codec_context.width * video.codec_context.height, max_pixels)
+        frame = next(reader.decode(video), None)
+        if frame is None:
+            raise ValueError("it holds no frame")
+        return frame
+
+
+def _open_writer(av: Any, draft: Path, suffix: str, reader: Any) -> Any:
+    """Open the output, with the source's tags and chapters."""
+    container = CONTAINERS[suffix]
+    tags = content_tags(reader.metadata)
+    options = {}
+    if container == "mpegts":
+        options["mpegts_m2ts_mode"] = "1"
+    needs_keys = not all(_has_atom(key) for key in tags)
+    has_cover = any(stream.disposition & _ATTACHED_PICTURE for stream in reader.streams)
+    # FFmpeg writes no cover image beside a list of keys.
+    if container in ("mp4", "mov") and needs_keys and not has_cover:
+        options["movflags"] = "use_metadata_tags"
+    writer = av.open(str(draft), "w", container, container_options=options)
+    writer.metadata.update(tags)
+    writer.set_chapters(reader.chapters())
+    return writer
+
+
+def _has_atom(key: str) -> bool:
+    name = key.lower().partition("-")[0]  # a language may follow, as in location-eng
+    return name in _ATOM_TAGS.split()

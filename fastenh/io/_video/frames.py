@@ -1,0 +1,110 @@
+"""The pixels of one frame: from the decoder's format to RGB, through the method, and on to the encoder's format."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._runtime.buffers import Array
+from ..._runtime.threads.limit import thread_count
+from . import planes
+
+COLOR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
+
+# The flags of swscale, FFmpeg's converter.
+_SWS_POINT = 0x10
+_SWS_AREA = 0x20
+_SWS_ACCURATE_RND = 0x40000
+# Chroma is repeated on the way to RGB and averaged on the way back, which restores it exactly.
+_REPEAT_CHROMA = _SWS_POINT | _SWS_ACCURATE_RND
+_AVERAGE_CHROMA = _SWS_AREA | _SWS_ACCURATE_RND
+_PICTURE_TYPE_NONE = 0
+
+
+def side_data(frame: Any) -> dict[str, Any]:
+    """What a frame carries beside its pixels, such as its rotation, by FFmpeg's name for each kind."""
+    try:
+        return {kind.name: data for kind, data in frame.side_data.items()}
+    except ValueError:  # PyAV does not know every kind that FFmpeg does
+        return {"of an unknown kind": None}
+
+
+def has_alpha(pixel_format: Any) -> bool:
+    return any(component.is_alpha for component in pixel_format.components)
+
+
+def bit_depth(pixel_format: Any) -> int:
+    return pixel_format.components[0].bits
+
+
+def _plane_bytes(plane: Any) -> Array:
+    """A view of a plane's rows, with the padding at their ends."""
+    return np.frombuffer(plane, np.uint8, plane.height * plane.line_size).reshape(plane.height, -1)
+
+
+def _copy_planes(source: Any, target: Any) -> None:
+    for source_plane, target_plane in zip(source.planes, target.planes, strict=True):
+        width = min(source_plane.line_size, target_plane.line_size)
+        _plane_bytes(target_plane)[:, :width] = _plane_bytes(source_plane)[:, :width]
+
+
+class FrameConverter:
+    """Turns a decoded frame into the one to encode. That is the same frame with new pixels, so it keeps all else."""
+
+    def __init__(self, av: Any, encoder: Any, enhance: Callable[[Array], Array]) -> None:
+        self._av = av
+        self._encoder = encoder
+        self._enhance = enhance
+        self._to_rgb = av.video.reformatter.VideoReformatter()
+        self._from_rgb = av.video.reformatter.VideoReformatter()
+        self._to_encoder_format = av.video.reformatter.VideoReformatter()
+
+    def __call__(self, frame: Any) -> Any:
+        encoder = self._encoder
+        width, height = encoder.width, encoder.height
+        rgb_format = self._rgb_format(frame)
+        pixels = self._rgb_pixels(frame, rgb_format)
+        enhanced = self._enhance(pixels)
+
+        result = self._to_encoder_format.reformat(frame, width, height, encoder.pix_fmt)
+        is_converted = result is not frame
+        for tag in COLOR_TAGS:
+            setattr(result, tag, getattr(encoder, tag))
+        # RGB cannot hold every colour of YUV, so an unchanged frame keeps the pixels that it came with.
+        if is_converted or not np.array_equal(enhanced, pixels):
+            self._replace_pixels(result, enhanced, rgb_format)
+        result.pict_type = _PICTURE_TYPE_NONE  # the encoder chooses its own key frames
+        return result
+
+    def _rgb_format(self, frame: Any) -> str:
+        keeps_alpha = has_alpha(self._encoder.format)
+        if bit_depth(frame.format) > 8:
+            return "rgba64le" if keeps_alpha else "rgb48le"
+        return "rgba" if keeps_alpha else "rgb24"
+
+    def _rgb_pixels(self, frame: Any, rgb_format: str) -> Array:
+        width, height = self._encoder.width, self._encoder.height
+        if planes.is_deep_planar(frame.format):
+            return planes.to_rgb(self._to_rgb.reformat(frame, width, height), has_alpha(self._encoder.format))
+        return self._to_rgb.reformat(
+            frame, width, height, rgb_format, interpolation=_REPEAT_CHROMA, threads=thread_count()
+        ).to_ndarray()
+
+    def _replace_pixels(self, frame: Any, pixels: Array, rgb_format: str) -> None:
+        frame.make_writable()
+        if planes.is_deep_planar(frame.format):
+            planes.from_rgb(pixels, frame)
+            return
+        if pixels.itemsize > 1 and bit_depth(frame.format) == 8:  # FFmpeg would put white above its level
+            pixels = np.rint(pixels / np.float32(257)).astype(np.uint8)
+            rgb_format = "rgba" if has_alpha(frame.format) else "rgb24"
+        rgb_frame = self._av.VideoFrame.from_ndarray(pixels, rgb_format)
+        rgb_frame.colorspace = self._encoder.colorspace
+        converted = self._from_rgb.reformat(
+            rgb_frame,
+            format=self._encoder.pix_fmt,
+            dst_color_range=self._encoder.color_range,
+            interpolation=_AVERAGE_CHROMA,
+            threads=thread_count(),
+        )
+        _copy_planes(converted, frame)

@@ -1,0 +1,84 @@
+"""Between deep YUV or gray planes and 16-bit RGB. FFmpeg's converter shifts the levels, and so misses white."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from ..._runtime.buffers import Array
+
+FULL_RANGE = 2  # FFmpeg's constant
+_PLANAR = re.compile(r"(yuva?4\d\dp|gray)(9|10|12|14|16)le")
+_WHITE = 65535
+# The weights of red and blue in the luma, by the code of the matrix. FFmpeg takes any other for BT.601.
+_WEIGHTS = {1: (0.2126, 0.0722), 4: (0.30, 0.11), 7: (0.212, 0.087), 9: (0.2627, 0.0593), 10: (0.2627, 0.0593)}
+_BT601_WEIGHTS = 0.299, 0.114
+# The limited range, at 8 bits.
+_BLACK = 16
+_LUMA_SPAN = 219
+_CHROMA_SPAN = 224
+
+
+def is_deep_planar(pixel_format: Any) -> bool:
+    return _PLANAR.fullmatch(pixel_format.name) is not None
+
+
+def _samples(plane: Any) -> Array:
+    """A view, without the padding at the ends of the rows."""
+    rows = np.frombuffer(plane, "<u2", plane.height * plane.line_size // 2).reshape(plane.height, -1)
+    return rows[:, : plane.width]
+
+
+def _matrix(frame: Any) -> Array:
+    """From RGB to a luma from 0 to 1, and two chromas from -1/2 to 1/2."""
+    red, blue = _WEIGHTS.get(frame.colorspace, _BT601_WEIGHTS)
+    luma = np.array([red, 1 - red - blue, blue])
+    return np.array([luma, ([0, 0, 1] - luma) / (2 - 2 * blue), ([1, 0, 0] - luma) / (2 - 2 * red)], np.float32)
+
+
+def _scales(frame: Any) -> list[tuple[int, int]]:
+    """The level of zero and the span of luma, the two chromas and alpha."""
+    bits = frame.format.components[0].bits
+    top = 2**bits - 1
+    middle = 2 ** (bits - 1)
+    is_untagged_gray = len(frame.planes) == 1 and not frame.color_range
+    if frame.color_range == FULL_RANGE or is_untagged_gray:
+        return [(0, top), (middle, top), (middle, top), (0, top)]
+    step = 2 ** (bits - 8)
+    chroma = middle, _CHROMA_SPAN * step
+    return [(_BLACK * step, _LUMA_SPAN * step), chroma, chroma, (0, top)]
+
+
+def _block(frame: Any, plane: Any) -> tuple[int, int]:
+    """The rows and columns of the pixels that share one of the plane's samples."""
+    return -(-frame.height // plane.height), -(-frame.width // plane.width)
+
+
+def to_rgb(frame: Any, keeps_alpha: bool) -> Array:
+    values = np.zeros((4 if keeps_alpha else 3, frame.height, frame.width), np.float32)
+    values[3:] = 1
+    for target, plane, (zero, span) in zip(values, frame.planes, _scales(frame), strict=False):
+        rows, columns = _block(frame, plane)
+        scaled = (_samples(plane) - np.float32(zero)) / np.float32(span)
+        target[:] = scaled.repeat(rows, 0).repeat(columns, 1)[: frame.height, : frame.width]
+    values[:3] = np.einsum("ij,jyx->iyx", np.linalg.inv(_matrix(frame)), values[:3])
+    values *= _WHITE
+    return np.rint(values.clip(0, _WHITE)).transpose(1, 2, 0).astype(np.uint16, order="C")
+
+
+def _block_means(values: Array, rows: int, columns: int) -> Array:
+    if rows == columns == 1:
+        return values
+    whole = np.pad(values, [(0, -values.shape[0] % rows), (0, -values.shape[1] % columns)], "edge")
+    parts = [whole[row::rows, column::columns] for row in range(rows) for column in range(columns)]
+    return np.mean(parts, axis=0)
+
+
+def from_rgb(pixels: Array, frame: Any) -> None:
+    """Fill the planes of a frame, as its matrix and range say."""
+    values = pixels.transpose(2, 0, 1).astype(np.float32, order="C")
+    values /= np.iinfo(pixels.dtype).max
+    values[:3] = np.einsum("ij,jyx->iyx", _matrix(frame), values[:3])
+    top = 2 ** frame.format.components[0].bits - 1
+    for source, plane, (zero, span) in zip(values, frame.planes, _scales(frame), strict=False):
+        _samples(plane)[:] = np.rint(_block_means(source, *_block(frame, plane)) * span + zero).clip(0, top)

@@ -1,0 +1,1 @@
+"""What all solvers share: the call, fits, batches, descents and common parameters."""

@@ -1,0 +1,116 @@
+"""Many images in one call."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ..._image.arrays import as_array, as_out, with_mask_of
+from ..._image.contract import ArrayOptions, InputImage
+from ..._image.values import RangeError
+from ..._runtime.notices import notify_all_ignored, notify_stopped_short
+from ..._runtime.threads.parallel import map_images
+from .context import SolveContext
+
+Transform = Callable[[InputImage, Any, SolveContext], Any]  # from an image and its `out` to its result
+Prepare = Callable[[list[InputImage]], Transform]  # sees all images first, so that they can share a mapping
+
+
+@contextmanager
+def _naming_image(index: int) -> Iterator[None]:
+    try:
+        yield
+    except RangeError as error:
+        raise type(error)(f"image {index}: {error.finding}") from None
+    except TypeError as error:
+        raise TypeError(f"image {index}: {error}") from None
+    except ValueError as error:
+        raise ValueError(f"image {index}: {error}") from None
+
+
+def _has_mask_for_each(mask: Any) -> bool:
+    if isinstance(mask, list | tuple):
+        return all(own is None or np.ndim(own) == 2 for own in mask)
+    return mask is not None and np.ndim(mask) == 3
+
+
+def _checked(images: Any, options: ArrayOptions) -> list[InputImage]:
+    images = list(images)
+    mask: Any = options.get("mask")
+    masks = mask if _has_mask_for_each(mask) else [mask] * len(images)
+    if len(masks) != len(images):
+        raise ValueError(f"mask must be one for all images, or one for each of the {len(images)}, not {len(masks)}")
+    inputs = []
+    for index, image in enumerate(images):
+        own: ArrayOptions = {**options, "mask": masks[index]}
+        with _naming_image(index):
+            inputs.append(InputImage(image, **own))
+    return inputs
+
+
+def _transform_all(prepare: Prepare, inputs: list[InputImage], outs: Any = None) -> list[Any]:
+    if not inputs:
+        return []
+    transform = prepare(inputs)
+
+    def transform_one(index: int) -> tuple[Any, bool]:
+        context = SolveContext()
+        with _naming_image(index):
+            return transform(inputs[index], None if outs is None else outs[index], context), context.log.converged
+
+    outcomes = map_images(transform_one, range(len(inputs)), max(image.pixel_count for image in inputs))
+    if stopped_short := sum(not converged for _, converged in outcomes):
+        notify_stopped_short(stopped_short, len(inputs))
+    if ignored := sum(not image.has_shown_pixels for image in inputs):
+        notify_all_ignored(ignored, len(inputs))
+    return [result for result, _ in outcomes]
+
+
+def _run_on_array(prepare: Prepare, images: Any, out: Any, options: ArrayOptions) -> Any:
+    array = as_array(images)
+    if array.dtype == object:
+        raise ValueError("one array cannot hold images of unequal size: pass them as a list")
+    if array.ndim not in (3, 4):
+        raise ValueError(f"a batch must have the shape (N, H, W) or (N, H, W, C), or be a list, not {array.shape}")
+    target = None if out is None else as_out(out, array)
+    # In place, the input stays whole until all results are complete.
+    result = np.empty(array.shape, array.dtype) if target is None or np.may_share_memory(target, array) else target
+    _transform_all(prepare, _checked(images if np.ma.isMaskedArray(images) else array, options), result)
+    if target is None:
+        return with_mask_of(images, result)
+    if target is not result:
+        target[...] = result
+    return out
+
+
+def _memory_owner(array: Any) -> int:
+    """An identity that all views of one array share."""
+    base = getattr(array, "base", None)
+    return id(array if base is None else base)
+
+
+def _run_on_list(prepare: Prepare, images: Any, out: Any, options: ArrayOptions) -> Any:
+    inputs = _checked(images, options)
+    if out is None:
+        return _transform_all(prepare, inputs)
+    if len(out) != len(inputs):
+        raise ValueError(f"out must have an array for each of the {len(inputs)} images, not {len(out)}")
+    if hasattr(out, "shape") and len({image.array.shape for image in inputs}) > 1:
+        raise ValueError("one array cannot hold images of unequal size: pass a list as out")
+    if {_memory_owner(image.array) for image in inputs}.isdisjoint(map(_memory_owner, out)):
+        _transform_all(prepare, inputs, out)
+        return out
+    targets = [as_out(target, image.array) for target, image in zip(out, inputs, strict=True)]
+    for target, result in zip(targets, _transform_all(prepare, inputs), strict=True):
+        target[...] = result
+    return out
+
+
+def run_batch(prepare: Prepare, images: Any, out: Any, options: ArrayOptions) -> Any:
+    """The images after the transform that `prepare` makes of them all."""
+    if hasattr(images, "shape"):
+        return _run_on_array(prepare, images, out, options)
+    if isinstance(images, str | bytes) or not hasattr(images, "__iter__"):
+        raise TypeError(f"a batch must be an array or a list of images, not {type(images).__name__}")
+    return _run_on_list(prepare, images, out, options)

@@ -1,0 +1,87 @@
+"""Imports point down, and rooms stay small."""
+
+import ast
+import graphlib
+from pathlib import Path
+
+import pytest
+
+import fastenh
+
+PACKAGE = Path(fastenh.__file__).parent
+MOST_FILES = 13
+
+# From the top down. A room may import from itself and from lower rows, and not from the others in its row.
+LAYERS = [
+    "__init__ __main__ _freezing",
+    "_cli",
+    "_study",
+    "_batch",
+    "_texts _tiled _warmup",
+    "_methods",
+    "io",
+    "solvers",
+    "solvers/_core",
+    "color exposure metrics ordering targets",
+    "_kernels/exposure",
+    "_kernels/volume",
+    "_kernels/measures",
+    "_kernels/relight",
+    "_kernels/denoise",
+    "_kernels/auto",
+    "_kernels/contrast _kernels/local _kernels/gradient _kernels/regions",
+    "_kernels/mappings",
+    "_kernels/grid",
+    "_kernels/order _kernels/spectral",
+    "_kernels/pixels",
+    "_kernels",
+    "_image",
+    "_runtime",
+    "_version",
+]
+DEPTHS = {room: depth for depth, rooms in enumerate(LAYERS) for room in rooms.split()}
+
+
+def module_at(path):
+    """The file that an import of this path runs, if there is one."""
+    return next((file for file in (path / "__init__.py", path.with_suffix(".py")) if file.is_file()), None)
+
+
+def imports_of(file):
+    """Also those within functions and for type checkers."""
+    imported = set()
+    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            assert not any(alias.name.split(".")[0] == "fastenh" for alias in node.names), file
+        elif isinstance(node, ast.ImportFrom) and node.level:
+            base = file.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            imported |= {module_at(base / alias.name) or module_at(base) for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert node.module.split(".")[0] != "fastenh", file
+    return imported
+
+
+def room_of(file):
+    parts = file.relative_to(PACKAGE).with_suffix("").parts
+    return "/".join(parts[:2]) if "/".join(parts[:2]) in DEPTHS else parts[0]
+
+
+@pytest.fixture(scope="module")
+def imports():
+    return {file: imports_of(file) for file in PACKAGE.rglob("*.py") if not file.name.startswith("hook-")}
+
+
+def test_no_import_climbs(imports):
+    pairs = {(room_of(file), room_of(other)) for file, others in imports.items() for other in others}
+    assert ("solvers", "solvers/_core") in pairs
+    assert not [(room, other) for room, other in pairs if room != other and DEPTHS[room] >= DEPTHS[other]]
+
+
+def test_no_circle_of_imports(imports):
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(imports)
+
+
+def test_no_room_is_crowded():
+    rooms = {file.parent for file in PACKAGE.rglob("*.py")} - {PACKAGE / "solvers"}
+    sizes = {room.name: len(list(room.glob("*.py"))) for room in rooms}
+    assert not {name: size for name, size in sizes.items() if size > MOST_FILES}
