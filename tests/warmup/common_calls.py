@@ -37,7 +37,7 @@ def in_every_type(picture, rng):
 def run_exposure(exposure, image):
     exposure.match_histograms(image, image[::2], channel_axis=-1)
     exposure.equalize_adapthist(image)
-    for gray in image[..., 0], np.stack([image[..., 0]] * 5, axis=-1):
+    for gray in image[..., 0], np.stack([image[:40, :, 0]] * 5, axis=-1):
         exposure.equalize_adapthist(gray)
         exposure.equalize_hist(gray)
         exposure.match_histograms(gray, gray[::2])
