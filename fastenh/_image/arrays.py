@@ -40,6 +40,11 @@ def as_array(image: Any) -> Array:
     return np.asarray(image)
 
 
+def _repeats_memory(array: Array) -> bool:
+    axes = zip(array.strides, array.shape, strict=True)
+    return array.size > 0 and any(stride == 0 and side > 1 for stride, side in axes)
+
+
 def as_out(out: Any, like: Array) -> Array:
     """The memory of `out`, checked to take a result like this array."""
     if not isinstance(out, np.ndarray) and not hasattr(out, "__dlpack__"):
@@ -52,7 +57,7 @@ def as_out(out: Any, like: Array) -> Array:
     is_copy = not isinstance(out, np.ndarray) and view.size and not np.may_share_memory(view, as_array(out))
     if is_copy or not view.flags.writeable:
         raise ValueError("out is read-only; pass a writable array")
-    if any(stride == 0 and side > 1 for stride, side in zip(view.strides, view.shape, strict=True)) and view.size:
+    if 0 in view.strides and _repeats_memory(view):
         raise ValueError("out repeats its memory along an axis, as a broadcast does; pass an array of its own")
     return view
 

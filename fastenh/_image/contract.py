@@ -139,6 +139,8 @@ class InputImage:
 
     def _valid(self, group: slice, are_all_finite: bool) -> Array | None:
         """The pixels that are not masked, transparent, infinite or NaN. None if that is all of them."""
+        if are_all_finite and self._mask is None and self._masked_array is None and not self._has_alpha:
+            return None
         conditions = [] if self._mask is None else [self._mask]
         if self._has_alpha:
             conditions.append(self._pixels[..., -1] > self.range.low)

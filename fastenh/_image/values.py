@@ -1,5 +1,6 @@
 """The range of an image's values, and the way from its type to a kernel's and back."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -61,15 +62,18 @@ class ValueRange:
     def of(cls, dtype: np.dtype[Any], stated: Any) -> "ValueRange":
         if dtype.kind not in "uif" or dtype.itemsize > 8:
             raise TypeError(f"an image must hold integers or floats, not {dtype}; convert it with astype")
-        if stated is not None:
-            return cls(dtype, *_checked(stated, dtype))
+        return cls._usual(dtype) if stated is None else cls(dtype, *_checked(stated, dtype))
+
+    @classmethod
+    @functools.cache
+    def _usual(cls, dtype: np.dtype[Any]) -> "ValueRange":
         if dtype.kind == "f":
             return cls(dtype, 0.0, 1.0)
         if (dtype.kind, dtype.itemsize) not in _TYPES_WITH_A_USUAL_RANGE:
             raise NoUsualRange(f"an image of {dtype.name} has no usual range")
         return cls(dtype, *_type_limits(dtype))
 
-    @property
+    @functools.cached_property
     def kernel_dtype(self) -> np.dtype[Any]:
         """The narrowest of the kernels' four types that holds the range."""
         if self.dtype.kind == "f":
@@ -79,17 +83,17 @@ class ValueRange:
             return np.dtype(np.uint8)
         return np.dtype(np.uint16 if span < 1 << 16 else np.float64)
 
-    @property
+    @functools.cached_property
     def top(self) -> float:
         """White, as kernels see it."""
         return float(self.high - self.low) if self.kernel_dtype.kind == "u" else 1.0
 
-    @property
+    @functools.cached_property
     def is_native(self) -> bool:
         """Whether kernels take these values as they are."""
         return self.dtype == self.kernel_dtype and self.low == 0 and self.high == self.top
 
-    @property
+    @functools.cached_property
     def needs_checking(self) -> bool:
         """Whether the type can hold values outside the range."""
         return self.dtype.kind == "f" or (self.low, self.high) != _type_limits(self.dtype)

@@ -5,6 +5,7 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
+from . import turnstile
 from .kinds import classes_of
 from .source import MachineCode, Variant
 
@@ -57,5 +58,11 @@ def function_for(code: MachineCode, arguments: tuple[Any, ...]) -> Callable[...,
     except Exception as error:  # a later llvmlite may lack any part of this
         raise CannotLoad(str(error)) from error
     classes = [cls for argument in arguments for cls in classes_of(argument)]
-    constants = NotImplemented, None, IndexError, *classes  # in the order that `backend.entry` expects
+    constants = (
+        NotImplemented,
+        None,
+        IndexError,
+        turnstile.memory,
+        *classes,
+    )  # as `backend.entry` expects them
     return new_function(_addresses[code.variant], constants, None)

@@ -3,10 +3,14 @@
 import contextlib
 import numbers
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
+from typing import TypeVar
 
 from .cores import cpu_count
+
+_Item = TypeVar("_Item")
+_Value = TypeVar("_Value")
 
 _limit: ContextVar[int | None] = ContextVar("fastenh_threads", default=None)
 _default: int | None = None
@@ -48,6 +52,15 @@ def set_threads(count: int | None) -> None:
     """
     global _default
     _default = None if count is None else _checked(count)
+
+
+def call_limited(count: int, task: Callable[[_Item], _Value], item: _Item) -> _Value:
+    """`task(item)` as within `threads(count)`, in a fraction of the time that the block itself takes."""
+    token = _limit.set(count)
+    try:
+        return task(item)
+    finally:
+        _limit.reset(token)
 
 
 @contextlib.contextmanager

@@ -1,11 +1,13 @@
 """A task for each of some items, on several threads."""
 
 import contextlib
+import functools
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from .limit import thread_count, threads
+from ..compiler import turnstile
+from .limit import call_limited, thread_count
 from .workers import helped
 
 _Item = TypeVar("_Item")
@@ -56,9 +58,5 @@ def map_images(task: Callable[[_Item], _Value], images: Sequence[_Item], pixels:
     if pixels > _SMALL_IMAGE or len(images) < 2:
         return [task(image) for image in images]
     threads_each = max(thread_count() // len(images), 1)
-
-    def within_share(image: _Item) -> _Value:
-        with threads(threads_each):
-            return task(image)
-
-    return parallel_map(within_share, images)
+    with turnstile.spinning():
+        return parallel_map(functools.partial(call_limited, threads_each, task), images)

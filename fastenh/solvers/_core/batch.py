@@ -1,8 +1,7 @@
 """Many images in one call."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,14 +12,15 @@ from ..._runtime.notices import notify_all_ignored, notify_stopped_short
 from ..._runtime.threads.parallel import map_images
 from .context import SolveContext
 
+_Value = TypeVar("_Value")
 Transform = Callable[[InputImage, Any, SolveContext], Any]  # from an image and its `out` to its result
 Prepare = Callable[[list[InputImage]], Transform]  # sees all images first, so that they can share a mapping
 
 
-@contextmanager
-def _naming_image(index: int) -> Iterator[None]:
+def _naming_image(index: int, task: Callable[..., _Value], /, *arguments: Any, **named: Any) -> _Value:
+    """Call the task, and say in any error which image it was about."""
     try:
-        yield
+        return task(*arguments, **named)
     except RangeError as error:
         raise type(error)(f"image {index}: {error.finding}") from None
     except TypeError as error:
@@ -41,12 +41,8 @@ def _checked(images: Any, options: ArrayOptions) -> list[InputImage]:
     masks = mask if _has_mask_for_each(mask) else [mask] * len(images)
     if len(masks) != len(images):
         raise ValueError(f"mask must be one for all images, or one for each of the {len(images)}, not {len(masks)}")
-    inputs = []
-    for index, image in enumerate(images):
-        own: ArrayOptions = {**options, "mask": masks[index]}
-        with _naming_image(index):
-            inputs.append(InputImage(image, **own))
-    return inputs
+    own_options = [{**options, "mask": own} for own in masks]
+    return [_naming_image(index, InputImage, image, **own_options[index]) for index, image in enumerate(images)]
 
 
 def _transform_all(prepare: Prepare, inputs: list[InputImage], outs: Any = None) -> list[Any]:
@@ -56,8 +52,9 @@ def _transform_all(prepare: Prepare, inputs: list[InputImage], outs: Any = None)
 
     def transform_one(index: int) -> tuple[Any, bool]:
         context = SolveContext()
-        with _naming_image(index):
-            return transform(inputs[index], None if outs is None else outs[index], context), context.log.converged
+        out = None if outs is None else outs[index]
+        result = _naming_image(index, transform, inputs[index], out, context)
+        return result, context.log.converged
 
     outcomes = map_images(transform_one, range(len(inputs)), max(image.pixel_count for image in inputs))
     if stopped_short := sum(not converged for _, converged in outcomes):

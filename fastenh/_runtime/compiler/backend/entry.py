@@ -8,20 +8,23 @@ Machine code can hold no address of a Python object, so the function gets those 
 of `_CONSTANTS`, and then the classes that `kinds.classes_of` lists.
 """
 
+import contextlib
 import itertools
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from .. import turnstile
 from ..native import Share
 from .numba_private import emit_outer_call
 from .scalars import declared
 from .threading import JOB_FUNCTION
 
-_CONSTANTS = "NotImplemented", "None", "IndexError"
+_CONSTANTS = "NotImplemented", "None", "IndexError", "turnstile"
 
 _BYTE = ir.IntType(8)
 _INT = ir.IntType(32)
@@ -64,8 +67,11 @@ class _Entry:
     def _item(self, items: Any, index: int) -> Any:
         return self.python("PyTuple_GetItem", _POINTER, items, _LONG(index))
 
+    def _constant(self, name: str) -> Any:
+        return self._item(self._constants, _CONSTANTS.index(name))
+
     def _new_reference(self, constant: str) -> Any:
-        value = self._item(self._constants, _CONSTANTS.index(constant))
+        value = self._constant(constant)
         self.python("Py_IncRef", _VOID, value)
         return value
 
@@ -128,10 +134,26 @@ class _Entry:
         with self.builder.if_then(has_raised, likely=False):
             self.builder.ret(_POINTER(None))
 
+    @contextlib.contextmanager
+    def without_gil(self) -> Iterator[None]:
+        """See `turnstile`."""
+        builder = self.builder
+        memory = self.python("PyByteArray_AsString", _POINTER, self._constant("turnstile"))
+        words = builder.bitcast(memory, _LONG.as_pointer())
+        is_taken = builder.gep(words, [_LONG(turnstile.IS_TAKEN)])
+        thread = self.python("PyEval_SaveThread", _POINTER)
+        builder.store_atomic(_LONG(0), is_taken, "monotonic", _POINTER_SIZE)
+        yield
+        tries = builder.load_atomic(builder.gep(words, [_LONG(turnstile.TRIES)]), "monotonic", _POINTER_SIZE)
+        with cgutils.for_range(builder, tries) as loop:
+            was_taken = builder.atomic_rmw("xchg", is_taken, _LONG(1), "monotonic")
+            with builder.if_then(builder.icmp_unsigned("==", was_taken, _LONG(0))):
+                loop.do_break()
+        self.python("PyEval_RestoreThread", _VOID, thread)
+
     def raise_if(self, has_failed: Any, message: Any) -> None:
         with self.builder.if_then(has_failed, likely=False):
-            error = self._item(self._constants, _CONSTANTS.index("IndexError"))
-            self.python("PyErr_SetString", _VOID, error, message)
+            self.python("PyErr_SetString", _VOID, self._constant("IndexError"), message)
             self.builder.ret(_POINTER(None))
 
     def to_python(self, value: Any, kind: Any) -> Any:
@@ -207,10 +229,8 @@ def entry_module(context: Any, kernel: Any, symbol: str, keeps_gil: bool) -> Any
     entry.return_if_raised()
     if getattr(kinds[0], "instance_class", None) is Share:
         _return_job_if_asked(context, entry, kernel, arguments)
-    thread = None if keeps_gil else entry.python("PyEval_SaveThread", _POINTER)
-    has_failed, value = emit_outer_call(context, entry.builder, kernel, arguments)
-    if thread is not None:
-        entry.python("PyEval_RestoreThread", _VOID, thread)
+    with contextlib.nullcontext() if keeps_gil else entry.without_gil():
+        has_failed, value = emit_outer_call(context, entry.builder, kernel, arguments)
     # Kernels raise nothing themselves. Numba's checks do, of an index or of a slice's length.
     entry.raise_if(has_failed, _text(module, "failure", f"an index is out of bounds in the kernel {symbol}"))
     entry.builder.ret(entry.to_python(value, kernel.signature.return_type))
