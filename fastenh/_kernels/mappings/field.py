@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..._image.frame import Frame, PixelSource
-from ..._runtime.buffers import Array, scratch_rows, zeros
+from ..._runtime.buffers import Array, scratch_rows
 from ..._runtime.threads.passes import Pass, total_of_threads
 from ..grid.cells import Centres, places_in
 from ..grid.count import LevelAxis
@@ -69,7 +69,7 @@ def _reading(fields: Sequence[Field], frame: Frame, new_top: float, work: Pass) 
 
 def _frame_tallies(fields: Sequence[Field], digits: list[Digits], frame: Frame) -> Array:
     work = Pass(frame.shape)
-    tallies = work.scratch(len(fields) * TALLY_SIZE, np.int64, zeros)
+    tallies = work.tables(len(fields) * TALLY_SIZE, np.int64)
     no_extremes = np.empty((0, 0), np.float32)
     reading = _reading(fields, frame, 1, work)
     work.run(survey_rows, reading, valid_of(frame), for_three_planes(digits), tallies, no_extremes)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..buffers import Array, aligned, zeros
-from ..compiler.jit import shared_kernel
+from ..compiler.jit import clear, shared_kernel
 from ..compiler.native import BIND, Share
 from . import crew
 from .limit import thread_count
@@ -16,6 +16,7 @@ _SHORTEST_SHARE = 1 << 14  # pixels, which take much longer than claiming them
 _FEWEST_FOR_A_THREAD = 1 << 15  # pixels, which take longer than waking it
 _LONGEST_ROUND = 1 << 24  # pixels for each thread. Only between two rounds can Python answer Ctrl-C
 _ADDITIONS_IN_A_PIXEL = 8  # take about as long
+_PIXELS_IN_A_CLEARED_LINE = 2  # likewise
 _CACHE_LINE = 64  # bytes
 
 
@@ -40,6 +41,10 @@ class Pass:
         line = _CACHE_LINE // np.dtype(dtype).itemsize
         return aligned((self.threads, math.ceil(size / line) * line), dtype, allocate)
 
+    def tables(self, size: int, dtype: Any) -> Array:
+        """Like `scratch`, but of zeros."""
+        return self.scratch(size, dtype, _zeros_on_threads) if self.threads > 1 else zeros((1, size), dtype)
+
     def run(self, kernel: Callable[..., Any], *arguments: Any) -> None:
         if self.threads == 1 and 0 < self._count <= self._round:
             kernel(Share(0, self._count, 0), *arguments)
@@ -55,9 +60,22 @@ class Pass:
 
     def add_up(self, kernel: Callable[..., Any], size: int, dtype: Any, *arguments: Any) -> Array:
         """The sum of `size` whole numbers, which the kernel counts in its thread's row of its last argument."""
-        tables = self.scratch(size, dtype, zeros) if self.threads > 1 else zeros((1, size), dtype)
+        tables = self.tables(size, dtype)
         self.run(kernel, *arguments, tables)
         return total_of_threads(tables)[:size]
+
+
+def _zeros_on_threads(shape: tuple[int], dtype: Any) -> Array:
+    """A flat array of zeros. The tables of many threads would take one of them long to clear."""
+    array = np.empty(shape, dtype)
+    memory = array.view(np.uint8)
+    Pass((math.ceil(len(memory) / _CACHE_LINE), _PIXELS_IN_A_CLEARED_LINE)).run(_clear_lines, memory)
+    return array
+
+
+@shared_kernel
+def _clear_lines(share: Share, memory: Array) -> None:
+    clear(memory[share.start * _CACHE_LINE : share.stop * _CACHE_LINE])
 
 
 def total_of_threads(tables: Array) -> Array:
