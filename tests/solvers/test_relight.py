@@ -160,9 +160,15 @@ def test_backlit_photographs(data):
         lit_change = abs(after - before)[surround > 150].mean()
         gains.append([after[shadow].mean() / before[shadow].mean(), new_texture / old_texture, lit_change])
     mean, texture, lit_change = np.median(gains, axis=0)
+    assert np.mean(np.array(gains)[:, 0] < 1.3) <= 0.2
     assert mean >= 2.3
     assert texture >= 1.9
     assert lit_change <= 6
+
+
+def test_a_night_sky_stays_dark(data):
+    skies = [Relight()(image).mean(axis=2)[image.mean(axis=2) < 6] for image in map(load, data.glob("night/*"))]
+    assert max(np.median(sky) for sky in skies if sky.size) <= 15
 
 
 @pytest.mark.parametrize(("stops", "least"), [(1.5, 18), (2.5, 17)])

@@ -5,7 +5,7 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from . import turnstile
+from .. import turnstile
 from .kinds import classes_of
 from .source import MachineCode, Variant
 

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from ..compiler import turnstile
+from .. import turnstile
 from .limit import call_limited, thread_count
 from .workers import helped
 

@@ -1,6 +1,7 @@
 """Passes whose shares are claimed inside the kernel, by helpers that never take the GIL."""
 
 import os
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -9,8 +10,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import fastenh
+from fastenh._runtime import turnstile
 from fastenh._runtime.compiler.jit import shared_kernel
 from fastenh._runtime.threads import passes
+from fastenh._runtime.threads.parallel import map_images
 from fastenh._runtime.threads.passes import Pass
 
 
@@ -67,6 +70,43 @@ def test_idle_helpers_sleep():
             return
         time.sleep(0.01)
     pytest.fail("a helper keeps running")
+
+
+@pytest.mark.parametrize("size", [0, 1, 17, 300_001])
+def test_the_tables_of_threads_start_at_zero(size, monkeypatch):
+    monkeypatch.setattr(np, "empty", lambda shape, dtype: np.full(shape, 7, dtype))
+    with fastenh.threads(3):
+        tables = Pass((3000, 4000)).tables(size, np.uint32)
+    assert tables.shape[0] == 3
+    assert tables.shape[1] >= size
+    assert not tables.any()
+
+
+def test_a_turnstile_that_stays_taken_stops_no_kernel(photo):
+    """A thread that runs other code than ours leaves it so."""
+    words = memoryview(turnstile.memory).cast("q")
+    expected = fastenh.enhance(photo, "ace")
+    is_done = threading.Event()
+
+    def keep_taking():
+        while not is_done.wait(1e-5):
+            words[turnstile.IS_TAKEN] = 1
+
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(keep_taking)
+        try:
+            results = fastenh.ACE().batch([photo] * 20)
+        finally:
+            is_done.set()
+    assert_array_equal(results, [expected] * 20)
+
+
+def test_threads_spin_for_the_gil_only_during_a_batch():
+    words = memoryview(turnstile.memory).cast("q")
+    assert all(map_images(lambda _: words[turnstile.TRIES], range(4), pixels=1))
+    with pytest.raises(ZeroDivisionError):
+        map_images(lambda number: 1 / number, range(4), pixels=1)
+    assert words[turnstile.TRIES] == 0
 
 
 @pytest.mark.parametrize(

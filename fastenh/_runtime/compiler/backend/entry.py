@@ -18,7 +18,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from .. import turnstile
+from ... import turnstile
 from ..native import Share
 from .numba_private import emit_outer_call
 from .scalars import declared
