@@ -39,12 +39,19 @@ def _tile_sizes(kernel_size: Any, shape: tuple[int, ...]) -> list[int]:
     return [int(size) for size in sizes]
 
 
-def _check_floats(image: Array, is_color: bool) -> None:
+def _checked_floats(image: Array, is_color: bool) -> Array:
     low, high = tables.range_of(image)
+    if math.isnan(low):
+        warnings.warn("invalid value encountered: NaN is taken as black", RuntimeWarning, stacklevel=3)
+        is_nan = np.isnan(image)
+        if is_color:
+            is_nan |= is_nan[..., :3].any(axis=-1, keepdims=True)
+        return _checked_floats(np.where(is_nan, 0, image), is_color)
     if is_color and not (low >= -1 and high <= 1):  # only each pixel's brightest colour counts
         low, high = tables.range_of(image[..., :3].max(axis=-1))
     if not (low >= -1 and high <= 1):
         raise ValueError(f"Images of type float must be between -1 and 1. This one runs from {low:g} to {high:g}")
+    return image
 
 
 def equalize_adapthist(image: Any, kernel_size: Any = None, clip_limit: float = 0.01, nbins: int = 256) -> Array:
@@ -89,7 +96,7 @@ def equalize_adapthist(image: Any, kernel_size: Any = None, clip_limit: float = 
     if is_color:
         image = plain_colors(image)
     if image.dtype.kind == "f":
-        _check_floats(image, is_color)
+        image = _checked_floats(image, is_color)
 
     levels = to_levels(image, is_color)
     sizes = _tile_sizes(kernel_size, levels.shape)
@@ -124,6 +131,9 @@ def _equalize_floats(image: Array, counted: Array, nbins: int) -> Array:
     low, high = tables.range_of(counted)
     if not (math.isfinite(low) and math.isfinite(high)):
         raise ValueError(f"the image's range of [{low}, {high}] is not finite")
+    if not isinstance(nbins, numbers.Integral):  # NumPy's other ways to choose bins: by a rule's name, or by edges
+        counts, edges = np.histogram(counted, nbins)
+        return np.interp(image, (edges[:-1] + edges[1:]) / 2, counts.cumsum() / counts.sum()).astype(image.dtype)
     edges = np.histogram_bin_edges(np.array([low, high], image.dtype), nbins)
     shares = tables.count_between(counted, edges).cumsum() / counted.size
     spacing = (float(edges[-1]) - float(edges[0])) / nbins

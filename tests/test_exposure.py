@@ -131,3 +131,21 @@ def test_memory_beyond_the_result(rng, shape):
 def test_scikit_image_is_not_imported():
     code = "import sys, fastenh; fastenh.exposure.equalize_hist([0.1, 0.5]); print('skimage' in sys.modules)"
     assert run_python(code) == "False"
+
+
+@pytest.mark.parametrize("is_color", [False, True])
+def test_nan_is_black_to_the_adaptive_equalization(photo, is_color):
+    image = (photo if is_color else photo[..., 0]) / 255
+    image.flat[[7, 500]] = np.nan
+    with warnings.catch_warnings(action="ignore"):
+        expected = skimage.exposure.equalize_adapthist(image)
+    with pytest.warns(RuntimeWarning, match="NaN"):
+        assert psnr(exposure.equalize_adapthist(image), expected, 1) > 50
+
+
+@pytest.mark.parametrize("nbins", ["auto", [0, 0.1, 0.3, 0.35, 1]])
+def test_bins_by_rule_or_by_edges(photo, nbins):
+    image = photo[..., 0] / np.float32(255)
+    result = exposure.equalize_hist(image, nbins)
+    assert result.dtype == np.float32
+    assert psnr(result, skimage.exposure.equalize_hist(image, nbins), 1) > 80

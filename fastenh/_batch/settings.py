@@ -8,6 +8,7 @@ import numpy as np
 
 from .._image.contract import InputImage
 from .._image.values import OutsideRange, ValueRange
+from .._runtime.notices import notify
 from ..io._codecs import NPY, suffix_of
 from ..io._codecs.codec import QUALITY
 from ..io._codecs.errors import MAX_PIXELS
@@ -27,19 +28,39 @@ class _Fit(NamedTuple):
     range: ValueRange  # of the images that it was fitted on
 
 
+def _slices(array: Page) -> list[Page]:
+    """A page's first axis as pages."""
+    nodata = {"nodata": array.metadata.nodata, "is_nodata_given": array.metadata.is_nodata_given}
+    first, *others = (page.with_metadata(**nodata) for page in as_pages(array.pixels))
+    return [first.with_metadata(items=array.metadata.items, sidecars=array.metadata.sidecars), *others]
+
+
 def _as_stack(pages: list[Page]) -> list[Page]:
     """A file's pages as --stack takes them: the slices of a volume, or an array's first axis."""
     first, *others = pages
     if first.metadata.stack.may_be_volume:
-        nodata = {"nodata": first.metadata.nodata, "is_nodata_given": first.metadata.is_nodata_given}
-        top, *slices = (page.with_metadata(**nodata) for page in as_pages(first.pixels))
-        return [top.with_metadata(items=first.metadata.items, sidecars=first.metadata.sidecars), *slices]
+        return _slices(first)
     return [first.with_stack(is_array_axis=True), *others] if others else pages
 
 
-def is_array(path: Path) -> bool:
-    """Whether a file's axes have no meaning of their own."""
-    return suffix_of(path) in NPY.suffixes
+def _as_volumes(pages: list[Page], is_array: bool) -> list[Page]:
+    """A file's pages as --volume takes them. In an array, the last three axes are those of a volume."""
+    if is_array and pages[0].pixels.ndim == 3:
+        is_series = pages[0].metadata.stack.is_array_axis
+        pages = [
+            page.with_stack(volume=number if is_series else None)
+            for number, volume in enumerate(pages)
+            for page in _slices(volume)
+        ]
+    first, *others = _as_stack(pages)
+    return [first.with_stack(is_volume=True), *others]
+
+
+def _compare_affines(scan: Page, mask: Page, mask_path: Path) -> None:
+    from ..io._codecs.nifti.reader import lie_alike
+
+    if not lie_alike(scan, mask):
+        notify(f"the mask {mask_path} has another affine, but was applied voxel by voxel; resample it first")
 
 
 def _holds(dtype: np.dtype[Any], value_range: Range | None) -> bool:
@@ -76,8 +97,8 @@ class Settings:
         pages = read_file(path, self.pixel_limit)
         if self.stack:
             pages = _as_stack(pages)
-        elif self.volume and pages[0].pixels.ndim == 3 and len(pages) == 1 and is_array(path):
-            pages = _as_stack([pages[0].with_stack(may_be_volume=True)])
+        elif self.volume:
+            pages = _as_volumes(pages, is_array=suffix_of(path) in NPY.suffixes)
         if self.mask is not None and is_masked:
             pages = self._with_mask(pages, self.mask)
         return [self.with_nodata(page) for page in pages]
@@ -88,7 +109,10 @@ class Settings:
         return pages[0].metadata.stack.is_volume and self.stack is None and not self.fitted
 
     def _with_mask(self, pages: list[Page], path: Path) -> list[Page]:
-        masks = [is_black(page) for page in replace(self, nodata=None).read(path, is_masked=False)]
+        mask_pages = replace(self, nodata=None).read(path, is_masked=False)
+        if pages[0].metadata.is_scan and mask_pages[0].metadata.is_scan:
+            _compare_affines(pages[0], mask_pages[0], path)
+        masks = [is_black(page) for page in mask_pages]
         if len(pages) % len(masks) == 0 and (len(masks) == 1 or pages[0].metadata.stack.is_volume):
             masks *= len(pages) // len(masks)  # one for all pages, or for each volume of a series
         if len(masks) != len(pages):
@@ -120,7 +144,9 @@ class Settings:
             return page
         depth = np.dtype(f"uint{self.bit_depth}")
         pixels = spread_over(page.pixels, page.metadata.value_range, depth)
-        metadata = replace(page.metadata, value_range=None, bits=None, stored_nodata=None)
+        metadata = replace(
+            page.metadata, value_range=None, bits=None, stored_nodata=None, is_scan=False, value_step=None
+        )
         has_nodata = metadata.nodata is not None
         missing = np.isnan(page.pixels)
         if has_nodata:

@@ -16,7 +16,7 @@ from ..io._volumes import enhance_volumes
 from ..solvers._core.solver import Solver
 from .advice import darkness_advice, volume_advice
 from .jobs import Job
-from .settings import Settings, is_array
+from .settings import Settings
 
 Tick = Callable[[], None]  # is called as the work goes on, and may raise to stop it
 
@@ -88,10 +88,9 @@ def _enhance_video(job: Job, settings: Settings, tick: Tick) -> list[str]:
     return [lost]
 
 
-def _enhance_volumes(job: Job, pages: list[Page], settings: Settings) -> list[Page]:
+def _enhance_volumes(pages: list[Page], settings: Settings) -> list[Page]:
     settings.solver._check_takes_volumes("pass --no-volume to take the slices as images, as batch does")
-    are_arrays = is_array(job.source)
-    return enhance_volumes(pages, settings.solver, settings.value_range, settings.outside, settings.spacing, are_arrays)
+    return enhance_volumes(pages, settings.solver, settings.value_range, settings.outside, settings.spacing)
 
 
 def _enhance_images(pages: list[Page], settings: Settings, tick: Tick) -> tuple[list[Page], list[str]]:
@@ -114,7 +113,7 @@ def _enhance_picture(job: Job, settings: Settings, tick: Tick) -> list[str]:
     pages = settings.read(job.source)
     notes: list[str] = []
     if settings.takes_as_volume(pages):
-        results = _enhance_volumes(job, pages, settings)
+        results = _enhance_volumes(pages, settings)
     else:
         results, notes = _enhance_images(pages, settings, tick)
     if not (settings.solver._is_identity or settings.bit_depth):

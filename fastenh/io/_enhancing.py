@@ -10,7 +10,7 @@ import numpy as np
 from .._image.values import ValueRange
 from .._runtime.buffers import Array
 from ._metadata.records import Metadata, Page, Range, has_alpha
-from ._ranges import data_range, used_range
+from ._ranges import data_range, scan_range, used_range
 
 Enhance = Callable[..., Array]  # a solver, or any function of an image and a solver's keywords
 Choose = Callable[[Page], tuple[Any, Range | None]]  # gives the solver and the range for a page
@@ -72,7 +72,7 @@ def solver_image(page: Page) -> Array:
 
 def value_range_of(images: Sequence[Array], metadata: Metadata) -> Range | None:
     """The range that the metadata states, or else the one that the images' type and values suggest."""
-    return metadata.value_range or data_range(images[0].dtype, map(used_range, images))
+    return metadata.value_range or scan_range(images, metadata) or data_range(images[0].dtype, map(used_range, images))
 
 
 def solver_arguments(
@@ -88,12 +88,15 @@ def solver_arguments(
     return images, layout
 
 
-def _next_inward(nodata: float, span: ValueRange) -> Any:
-    """The value one step from nodata, towards the middle of the range."""
-    step = 1 if nodata < span.high else -1
-    if span.dtype.kind == "f":
-        return np.nextafter(span.dtype.type(nodata), step * np.inf)
-    return nodata + step
+def _move_off(nodata: float, result: Array, span: ValueRange, value_step: float | None) -> None:
+    """Move what would be stored as nodata one step from it, towards the middle of the range."""
+    inward = 1 if nodata < span.high else -1
+    if value_step:
+        result[abs(result - nodata) < value_step] = nodata + inward * value_step
+    elif span.dtype.kind == "f":
+        result[result == nodata] = np.nextafter(span.dtype.type(nodata), inward * np.inf)
+    else:
+        result[result == nodata] = nodata + inward
 
 
 def with_result(page: Page, result: Array, value_range: Range | None) -> Page:
@@ -102,7 +105,7 @@ def with_result(page: Page, result: Array, value_range: Range | None) -> Page:
     if metadata.nodata is not None:
         # Data must not turn into nodata, nor the other way round.
         before = np.asarray(solver_image(page))
-        result[result == metadata.nodata] = _next_inward(metadata.nodata, ValueRange.of(result.dtype, value_range))
+        _move_off(metadata.nodata, result, ValueRange.of(result.dtype, value_range), metadata.value_step)
         result[before == metadata.nodata] = metadata.nodata
     if metadata.alpha_band is not None:
         result = np.insert(result, metadata.alpha_band, page.pixels[..., metadata.alpha_band], axis=2)

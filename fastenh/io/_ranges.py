@@ -1,17 +1,17 @@
 """Black and white for signed and float data, whose type does not say where they are."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._image.values import ValueRange
 from .._runtime.buffers import Array
-from ._metadata.records import Range
+from ._metadata.records import Metadata, Range
 
 # Data that spans less than this share of its type's range has a scale of its own.
 _LEAST_FLOAT_SHARE = 1 / 256
-_LEAST_INT16_SHARE = 1 / 4
+_LEAST_INT16_SHARE = 1 / 4  # and so for the uint16 of a scan
 
 
 def has_usual_range(dtype: np.dtype[Any]) -> bool:
@@ -41,13 +41,26 @@ def _suits_its_type(dtype: np.dtype[Any], low: float, high: float) -> bool:
     return black <= low and high <= white and (low == high or high - low >= least_share * (white - black))
 
 
+def _joined(ranges: Iterable[Range | None]) -> Range:
+    extremes = [value for pair in ranges if pair is not None for value in pair]
+    return min(extremes, default=0), max(extremes, default=0)
+
+
+def scan_range(images: Sequence[Array], metadata: Metadata) -> Range | None:
+    """The range in use, if the images are a scan's scaled integers, or use little of its uint16."""
+    is_uint16_scan = metadata.is_scan and images[0].dtype == np.uint16
+    if not (is_uint16_scan or metadata.value_step):
+        return None
+    low, high = _joined(map(used_range, images))
+    suits_its_type = is_uint16_scan and high - low >= _LEAST_INT16_SHARE * np.iinfo(np.uint16).max
+    return None if low == high or suits_its_type else (low, high)
+
+
 def data_range(dtype: np.dtype[Any], used: Iterable[Range | None]) -> Range | None:
     """The range that the parts of an image use together, or None if its type's range will do."""
     if has_usual_range(dtype):
         return None
-    extremes = [value for pair in used if pair is not None for value in pair]
-    low = min(extremes, default=0)
-    high = max(extremes, default=0)
+    low, high = _joined(used)
     if _suits_its_type(dtype, low, high):
         return None
     if low < high:

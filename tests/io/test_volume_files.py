@@ -74,6 +74,62 @@ def test_a_range_that_the_scaling_cannot_hold_gets_a_new_one(volume):
     assert nibabel.load("out.nii").get_data_dtype() == np.uint8
 
 
+@pytest.mark.parametrize(("slope", "intercept"), [(1, -1024), (2**-9, 0), (-2, 100)])
+def test_no_scaled_voxel_becomes_nodata_and_the_scaling_stays(volume, slope, intercept):
+    stored = volume.astype(np.int16) + 1
+    stored[:2] = 0
+    image = nibabel.Nifti1Image(stored.T, AFFINE)
+    image.header.set_slope_inter(slope, intercept)
+    nibabel.save(image, "in.nii")
+    low, high = sorted([intercept, intercept + 400 * slope])
+    for flags in "", f"--value-range={low},{high}":
+        assert run(f"color-balance in.nii -o out.nii --nodata={intercept} {flags}") == 0
+        result = nibabel.load("out.nii").dataobj
+        assert (result.slope, result.inter) == (slope, intercept)
+        assert_array_equal(result.get_unscaled().T == 0, stored == 0)
+
+
+def test_nodata_is_no_part_of_a_scans_own_range(volume):
+    values = volume * np.uint16(9)
+    values[:2] = 65535
+    nibabel.save(nibabel.Nifti1Image(values.T, AFFINE), "in.nii")
+    assert run("equalize in.nii -o out.nii --nodata 65535") == 0
+    assert data_of("out.nii")[2:].max() == values[2:].max()
+
+
+def test_a_mask_that_lies_elsewhere_gets_a_warning(volume, capsys):
+    nibabel.save(nibabel.Nifti1Image(volume.T, AFFINE), "in.nii")
+    for affine, warns in (AFFINE + 1e-5 * (AFFINE > 1), False), (AFFINE * [-1, 1, 1, 1], True):
+        nibabel.save(nibabel.Nifti1Image(np.uint8(volume.T > 100), affine), "mask.nii")
+        assert run("clahe in.nii -o out.nii --mask mask.nii") == 0
+        assert ("another affine" in capsys.readouterr().err) == warns
+
+
+@pytest.mark.parametrize("target", ["npy", "tif", "nii"])
+@pytest.mark.parametrize("source", ["npy", "tif", "nii"])
+@pytest.mark.parametrize("count", [None, 2])
+def test_volumes_keep_their_shape_between_formats(volume, source, target, count):
+    array = volume if count is None else np.stack([volume, volume[::-1] // 2])
+    np.save("in.npy", array)
+    tifffile.imwrite("in.tif", array, imagej=True, metadata={"axes": "TZYX"[-array.ndim :]})
+    nibabel.save(nibabel.Nifti1Image(array.T, AFFINE), "in.nii")
+    assert run(f"clahe in.{source} -o out.{target} --volume") == 0
+    result = {"npy": np.load, "tif": tifffile.imread, "nii": data_of}[target](f"out.{target}")
+    expected = np.array([CLAHE().volume(each) for each in array.reshape(-1, *volume.shape)])
+    assert_array_equal(result, expected.reshape(array.shape), strict=True)
+
+
+def test_each_series_has_its_own_voxel_size(volume):
+    spacings = SPACING, (1, 1, 4)
+    with tifffile.TiffWriter("in.tif", ome=True) as writer:
+        for spacing in spacings:
+            sizes = {f"PhysicalSize{axis}": size for axis, size in zip("ZYX", spacing, strict=True)}
+            writer.write(volume, metadata={"axes": "ZYX"} | sizes)
+    assert run("ace in.tif -o out.tif --volume") == 0
+    for series, spacing in enumerate(spacings):
+        assert_allclose(tifffile.imread("out.tif", series=series), ACE().volume(volume, spacing), atol=1)
+
+
 def test_a_fourth_axis_is_a_series_and_takes_one_mask(volume):
     series = np.stack([volume, volume[::-1] // 2])
     mask = volume > 100
@@ -89,10 +145,15 @@ def test_a_picture_of_a_nifti_file_is_a_volume(volume):
     assert_array_equal(data_of("out.nii.gz"), ACE().volume(volume, SPACING))
 
 
-@pytest.mark.parametrize("flavour", ["imagej", "ome", "plain"])
+@pytest.mark.parametrize("flavour", ["imagej", "units", "ome", "plain"])
 def test_a_tiff_stack_with_its_voxel_size(volume, flavour):
     options = {
         "imagej": {"imagej": True, "resolution": (4 / 3, 2), "metadata": {"axes": "ZYX", "spacing": 2.5, "unit": "um"}},
+        "units": {
+            "imagej": True,
+            "resolution": (4 / 3, 2000),
+            "metadata": {"axes": "ZYX", "spacing": 2500, "unit": r"\u00B5m", "yunit": "mm", "zunit": "nm"},
+        },
         "ome": {
             "ome": True,
             "metadata": {"axes": "ZYX", "PhysicalSizeX": 750, "PhysicalSizeXUnit": "nm"}

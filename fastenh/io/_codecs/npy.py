@@ -8,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from .._metadata.items import later_pages, trailer_items
-from .._metadata.records import MOST_CHANNELS, Metadata, Page, PageLayout, as_pages, has_bands
+from .._metadata.records import MOST_CHANNELS, Metadata, Page, PageLayout, as_pages, has_bands, series_of
 from .errors import DAMAGED, Unsupported, check_size
 
 
@@ -46,6 +46,8 @@ def write(path: Path, pages: list[Page], quality: int) -> list[str]:
     are_alike = len({(page.pixels.shape, page.pixels.dtype) for page in pages}) == 1
     is_stacked = pages[0].metadata.stack.is_array_axis and are_alike
     array = np.stack([page.pixels for page in pages]) if is_stacked else pages[0].pixels
+    if is_stacked and pages[0].metadata.stack.is_volume and (series := series_of(pages)):
+        array = array[series]
     with path.open("wb") as file:
         np.save(file, array, allow_pickle=False)
     return [] if is_stacked or len(pages) == 1 else [later_pages(len(pages) - 1)]

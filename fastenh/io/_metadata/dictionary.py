@@ -16,7 +16,7 @@ _SHARED = {
     **_fields("dpi", "aspect", "orientation"),
     **_fields(has_overlay="keeps_stored_orientation", was_stored="stored_orientation"),
     **_fields("cicp", "inks", "bits", "value_range", "is_inverted", "is_changed", lossless="lossless_format"),
-    **_fields("alpha_band", "bytes_per_pixel", bands="has_bands"),
+    **_fields("is_scan", "value_step", "alpha_band", "bytes_per_pixel", bands="has_bands"),
     **_fields("nodata", "stored_nodata", "is_nodata_given", "mask", "ignored"),
 }
 _STACK = {

@@ -38,8 +38,8 @@ class PageLayout:
     is_array_axis: bool = False  # the pages are the first axis of one array
     may_be_volume: bool = False  # what was taken as (H, W, bands) may be (slices, H, W)
     volume: int | None = None  # of a series, to which this slice belongs
-    is_volume: bool = False  # the format is one for volumes; noted on the first page
-    spacing: tuple[float, float, float] | None = None  # of the slices, rows and columns; noted on the first page
+    is_volume: bool = False  # the pages are the slices of volumes; noted on the first page
+    spacing: tuple[float, float, float] | None = None  # of the slices, rows and columns
     description: bytes | None = None  # ImageJ's, OME's or tifffile's
     is_calibrated: bool = False  # the description says more than the shape, so its loss is worth a warning
     page_shapes: list[tuple[int, ...]] | None = None  # the stored shapes that the description is true of
@@ -109,6 +109,8 @@ class Metadata:
     lossless_format: str | None = None  # the name of a mostly lossy format that stored them without loss
     bytes_per_pixel: float | None = None  # what a lossy file spent on them; noted on the first page
     value_range: Range | None = None
+    is_scan: bool = False  # they come from a scanner, which may use few of 16 bits
+    value_step: float | None = None  # of floats that the file stores as scaled integers
     is_inverted: bool = False  # the file has white at 0
     is_changed: bool = False  # they have been enhanced, so what describes the old values is out of date
     has_bands: bool = False  # the channels are no colours
@@ -174,3 +176,12 @@ def as_pages(array: Array) -> list[Page]:
     """The array's first axis as pages."""
     metadata = Metadata(has_bands=has_bands(array.shape[1:]), stack=PageLayout(is_array_axis=True))
     return [Page(pixels, metadata) for pixels in array]
+
+
+def series_of(pages: Sequence[Page]) -> list[list[int]] | None:
+    """The numbers of each volume's slices, if the pages are a series of like volumes. Each channel and time is one."""
+    volumes: dict[tuple[int | None, int | None], list[int]] = {}
+    for number, page in enumerate(pages):
+        volumes.setdefault((page.metadata.stack.volume, page.metadata.stack.channel), []).append(number)
+    is_series = len(volumes) > 1 or pages[0].metadata.stack.volume is not None
+    return list(volumes.values()) if is_series and len(set(map(len, volumes.values()))) == 1 else None

@@ -1,21 +1,22 @@
 """Reading a NIfTI file. Its values are the physical ones, after the header's slope and intercept."""
 
+import io
 import math
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from ...._runtime.buffers import Array
 from ...._runtime.extras import require
-from ..._metadata.items import Item
-from ..._metadata.records import Metadata, Page, PageLayout, Range
+from ..._metadata.items import Item, values_of
+from ..._metadata.records import Metadata, Page, PageLayout
 from ..errors import DAMAGED, Unsupported, check_size
 from ..signatures import nifti_version
 
 FORMAT_NAME = "NIfTI"
 HEADER = "header"  # the key of the item that holds all that comes before the voxels
 
-_LEAST_UINT16_SHARE = 1 / 4  # Scanners use few of 16 bits. Data that spans less than this share has a scale of its own.
+_AFFINE_ROUNDING = 1e-3  # programs write the same affine in float32, or as a quaternion
 _SIGNATURE_SIZE = 4
 _CHUNK = 1 << 24  # bytes. Memory is taken as they come, not as the header claims
 
@@ -53,11 +54,12 @@ def _read_header(file: BinaryIO) -> Any:
     return header
 
 
-def _own_range(voxels: Array) -> Range | None:
-    if voxels.dtype != np.uint16:
-        return None
-    low, high = int(voxels.min()), int(voxels.max())
-    return (low, high) if 0 < high - low < _LEAST_UINT16_SHARE * np.iinfo(np.uint16).max else None
+def lie_alike(first: Page, second: Page) -> bool:
+    """Whether the files that start with these pages place their voxels alike, as far as both say."""
+    fronts = [*values_of(first.metadata.items, HEADER), *values_of(second.metadata.items, HEADER)]
+    headers = [_read_header(io.BytesIO(front)) for front in fronts]
+    affines = [header.get_best_affine() for header in headers if header["sform_code"] or header["qform_code"]]
+    return len(affines) < 2 or np.allclose(affines[0], affines[1], rtol=_AFFINE_ROUNDING, atol=_AFFINE_ROUNDING)
 
 
 def _spacing(header: Any) -> tuple[float, float, float]:
@@ -76,16 +78,17 @@ def read(file: BinaryIO, max_pixels: int) -> list[Page]:
     stored_type = header.get_data_dtype()
     stored = np.frombuffer(_read_exactly(file, math.prod(shape) * stored_type.itemsize), stored_type)
     voxels = stored.astype(stored_type.newbyteorder("="), copy=False)
+    metadata = Metadata(is_scan=True, stack=PageLayout(is_array_axis=True, spacing=_spacing(header)))
     if scaling := scaling_of(header):
+        slope, intercept = scaling
         real = np.promote_types(voxels.dtype, np.float32).type
-        voxels = voxels * real(scaling[0]) + real(scaling[1])
+        voxels = voxels * real(slope) + real(intercept)
+        metadata = replace(metadata, value_step=None if stored_type.kind == "f" else abs(slope))
 
     width, height, depth = (*shape, 1, 1)[:3]
-    value_range = _own_range(voxels)
-    pages = [
-        Page(pixels, Metadata(value_range=value_range, stack=PageLayout(is_array_axis=True, volume=number // depth)))
-        for number, pixels in enumerate(voxels.reshape(-1, height, width))
-    ]
-    first = pages[0].with_stack(has_z_or_time=True, is_volume=True, spacing=_spacing(header))
+    pages = [Page(pixels, metadata) for pixels in voxels.reshape(-1, height, width)]
+    if len(shape) > 3:
+        pages = [page.with_stack(volume=number // depth) for number, page in enumerate(pages)]
+    first = pages[0].with_stack(has_z_or_time=True, is_volume=True)
     pages[0] = first.with_metadata(items=[Item("the NIfTI header", FORMAT_NAME, HEADER, front)])
     return pages

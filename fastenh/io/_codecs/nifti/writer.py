@@ -9,7 +9,7 @@ import numpy as np
 
 from ...._runtime.buffers import Array
 from ..._metadata.items import values_of
-from ..._metadata.records import Page
+from ..._metadata.records import Page, series_of
 from .reader import HEADER, image_class, scaling_of
 
 
@@ -17,19 +17,15 @@ def _stacked(pages: list[Page]) -> Array:
     if len({(page.pixels.shape, page.pixels.dtype) for page in pages}) > 1:
         raise ValueError("the slices of a NIfTI file must be alike in size and type")
     first = pages[0]
-    if first.pixels.ndim > 2 and not (first.metadata.stack.is_volume or first.metadata.stack.may_be_volume):
+    if first.pixels.ndim > 2 and not first.metadata.stack.may_be_volume:
         raise ValueError("NIfTI takes gray slices, and these have channels; write TIFF or .npy")
     is_one_array = first.pixels.ndim > 2 and len(pages) == 1
     return first.pixels if is_one_array else np.stack([page.pixels for page in pages])
 
 
 def _new_image(pages: list[Page], voxels: Array) -> Any:
-    """Each channel and time is a volume of the series."""
-    volumes: dict[tuple[int, int], list[int]] = {}
-    for number, page in enumerate(pages):
-        volumes.setdefault((page.metadata.stack.volume or 0, page.metadata.stack.channel or 0), []).append(number)
-    if len(volumes) > 1 and len(set(map(len, volumes.values()))) == 1:
-        voxels = voxels[list(volumes.values())]
+    if series := series_of(pages):
+        voxels = voxels[series]
     through, down, across = pages[0].metadata.stack.spacing or (1, 1, 1)
     dtype = {"bool": np.uint8, "float16": np.float32}.get(voxels.dtype.name, voxels.dtype)
     return image_class(b"")(voxels.T, np.diag([across, down, through, 1]), dtype=dtype)

@@ -1,12 +1,15 @@
 """Keeping a stack's description true in a new file. It can stay while the pages keep their order and shapes."""
 
+import json
 import re
 import struct
+
+import numpy as np
 
 from ...._image.values import ValueRange
 from ..._metadata import tags
 from ..._metadata.items import Item
-from ..._metadata.records import Page
+from ..._metadata.records import Page, series_of
 from .stacks import is_one_of_a_set
 
 _TRUNCATED = rb',\s*"truncated": true'  # we give every slice its tags
@@ -49,3 +52,14 @@ def with_true_description(page: Page, has_same_shapes: bool, lost: list[str]) ->
             text = re.sub(_PIXEL_TYPE, rb"\1" + page.pixels.dtype.name.encode(), text)
         page = page.with_metadata(items=[_with_new_ranges(item, page) for item in page.metadata.items])
     return page.with_stack(description=text)
+
+
+def with_series_description(pages: list[Page]) -> list[Page]:
+    """A series of volumes from another format gets tifffile's description, which tells them apart."""
+    first, *others = pages
+    stack = first.metadata.stack
+    series = series_of(pages) if stack.is_volume and stack.description is None else None
+    if series is None or series != np.arange(len(pages)).reshape(len(series), -1).tolist():
+        return pages
+    description = json.dumps({"shape": [*np.shape(series), *first.pixels.shape], "axes": "TZYX"})
+    return [first.with_stack(description=description.encode()), *others]

@@ -86,7 +86,7 @@ class _Axes:
     channels: dict[int, int] = field(default_factory=dict)
     has_z_or_time: bool = False
     volumes: dict[int, int] = field(default_factory=dict)
-    spacing: tuple[float, float, float] | None = None
+    spacings: dict[Any, tuple[float, float, float] | None] = field(default_factory=dict)
 
 
 def _numbered(keys: dict[int, Any], page_count: int) -> dict[int, int]:
@@ -114,7 +114,7 @@ def _axes_in_file(file: BinaryIO, numbers: dict[int, int], page_count: int) -> _
                 channels[number] = series_number, channel
             for number, volume in zip(members, volume_indices(axes, shape), strict=False):
                 volumes[number] = series_number if axes else None, volume  # single pages make one volume
-        found.spacing = voxel_spacing(tiff)
+            found.spacings |= dict.fromkeys(members, voxel_spacing(tiff, series_number))
     channels.pop(None, None)
     found.channels = _numbered(channels, page_count)
     if len(set(volumes.values())) > 1:
@@ -129,11 +129,11 @@ def with_axes(file: BinaryIO, pages: list[Page], numbers: dict[int, int]) -> lis
         axes = _Axes(*_axes_in_set(description, len(pages)))
     else:
         axes = _axes_in_file(file, numbers, len(pages))
-    if axes.channels or axes.volumes:
-        pages = [
-            page.with_stack(channel=axes.channels.get(k), volume=axes.volumes.get(k)) for k, page in enumerate(pages)
-        ]
-    return [pages[0].with_stack(has_z_or_time=axes.has_z_or_time, spacing=axes.spacing), *pages[1:]]
+    first, *others = (
+        page.with_stack(channel=axes.channels.get(k), volume=axes.volumes.get(k), spacing=axes.spacings.get(k))
+        for k, page in enumerate(pages)
+    )
+    return [first.with_stack(has_z_or_time=axes.has_z_or_time), *others]
 
 
 def _with_calibration(page: Page) -> Page:

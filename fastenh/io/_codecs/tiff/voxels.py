@@ -1,5 +1,6 @@
 """What a stack's description says of it as a volume: the size of a voxel, and the time to which each slice belongs."""
 
+import html
 import math
 import re
 from collections.abc import Iterator
@@ -9,40 +10,53 @@ import numpy as np
 
 from ..._metadata import tags
 
-_METRES = {"m": 1, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "um": 1e-6, "micron": 1e-6, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12}
+_METRES = {"m": 1, "inch": 0.0254, "cm": 1e-2, "mm": 1e-3, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12}
+_METRES |= dict.fromkeys(["\N{MICRO SIGN}m", "\N{GREEK SMALL LETTER MU}m", "um", "micron", "microns"], 1e-6)
 _OME_UNIT = "µm"  # where none is stated
 
 
-def _ome_spacing(description: str) -> list[float]:
+def _metres(unit: object) -> float | None:
+    """ImageJ escapes what is not ASCII as Java does, and OME may do it as XML does."""
+    text = re.sub(r"\\u([0-9A-Fa-f]{4})", r"&#x\1;", str(unit))
+    return _METRES.get(html.unescape(text))
+
+
+def _ome_spacing(description: str, series: int) -> list[float]:
+    pixels = re.findall(r"<(?:\w+:)?Pixels\s[^<>]*>", description)[series]
     spacing = []
     for axis in "ZYX":
-        size = re.search(rf'PhysicalSize{axis}="([^"]+)"', description)
-        unit = re.search(rf'PhysicalSize{axis}Unit="([^"]+)"', description)
-        spacing.append(float(size[1]) * _METRES.get(unit[1] if unit else _OME_UNIT, 1) if size else math.nan)
+        size = re.search(rf'PhysicalSize{axis}="([^"]+)"', pixels)
+        unit = re.search(rf'PhysicalSize{axis}Unit="([^"]+)"', pixels)
+        metres = _metres(unit[1] if unit else _OME_UNIT) or 1
+        spacing.append(float(size[1]) * metres if size else math.nan)
     return spacing
 
 
 def _imagej_spacing(stated: dict[str, Any], tiff_page: Any) -> list[float]:
-    """The resolution counts pixels to the unit, and the slices may have a unit of their own."""
+    """The resolution counts pixels to the unit, and the slices and the rows may have units of their own."""
+
+    def in_columns_unit(step: float, key: str) -> float:
+        own, common = _metres(stated.get(key)), _metres(stated.get("unit"))
+        return step * (own / common) if own and common else step
+
     resolutions = (tiff_page.tags.valueof(tag, default=(1, 1)) for tag in (tags.Y_RESOLUTION, tags.X_RESOLUTION))
-    through = float(stated.get("spacing", 1))
-    if stated.get("zunit") in _METRES and stated.get("unit") in _METRES:
-        through *= _METRES[stated["zunit"]] / _METRES[stated["unit"]]
-    return [abs(through), *(units / pixels for pixels, units in resolutions)]
+    down, across = (units / pixels for pixels, units in resolutions)
+    through = abs(float(stated.get("spacing", 1)))
+    return [in_columns_unit(through, "zunit"), in_columns_unit(down, "yunit"), across]
 
 
-def voxel_spacing(tiff: Any) -> tuple[float, float, float] | None:
-    """In any one unit, or None if the file does not give all three."""
+def voxel_spacing(tiff: Any, series: int) -> tuple[float, float, float] | None:
+    """That of a series, in any one unit, or None if the file does not give all three."""
     first = tiff.pages.first
     stated = tiff.imagej_metadata or (tiff.shaped_metadata or [{}])[0]
     try:
         if tiff.is_ome:
-            through, down, across = _ome_spacing(first.description)
+            through, down, across = _ome_spacing(first.description, series)
         elif tiff.is_imagej or "spacing" in stated:
             through, down, across = _imagej_spacing(stated, first)
         else:
             return None
-    except (ValueError, TypeError, ZeroDivisionError):
+    except (ValueError, TypeError, IndexError, ZeroDivisionError):
         return None
     return (through, down, across) if all(0 < step < math.inf for step in (through, down, across)) else None
 

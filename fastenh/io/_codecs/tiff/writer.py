@@ -14,7 +14,7 @@ from ..._metadata.orientation import as_stored
 from ..._metadata.records import Metadata, Page
 from ..._metadata.samples import inverted, is_bilevel
 from .contents import open_tiff
-from .descriptions import with_true_description
+from .descriptions import with_series_description, with_true_description
 from .options import MASK_OPTIONS, byte_order, exif_folders, is_stored_inverted, page_options, placeholder_code
 from .roles import FORMAT_NAME
 
@@ -81,6 +81,7 @@ def write(path: Path, pages: list[Page], quality: int) -> list[str]:
     lost: list[str] = []
     has_same_shapes = pages[0].metadata.stack.page_shapes == [page.pixels.shape for page in pages]
     pages = [with_true_description(page, has_same_shapes, lost) for page in pages]
+    pages = with_series_description(pages)
 
     first = pages[0].metadata
     # ImageJ takes uncompressed slices to follow each other, which leaves no room for tags or masks of their own.
