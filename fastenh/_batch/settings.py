@@ -8,11 +8,11 @@ import numpy as np
 
 from .._image.contract import InputImage
 from .._image.values import OutsideRange, ValueRange
-from .._runtime.notices import notify
+from .._runtime.notices import notify, notify_all_ignored
 from ..io._codecs import NPY, suffix_of
 from ..io._codecs.codec import QUALITY
 from ..io._codecs.errors import MAX_PIXELS
-from ..io._enhancing import ignoring, is_black, numbers_by_channel, solver_arguments
+from ..io._enhancing import ignoring, is_black, numbers_by_channel, solver_arguments, with_range
 from ..io._files import read_file
 from ..io._metadata.records import Page, Range, as_pages
 from ..io._metadata.samples import inverted_value, nodata_in
@@ -164,17 +164,26 @@ class Settings:
         """With the mapping of that file, all its pages together, in place of the method."""
         self.solver._check_can_fit("fit")
         pages = self.read(path, is_masked=False)
+        channels = numbers_by_channel(pages)
         fitted = {}
-        for channel, numbers in numbers_by_channel(pages).items():
-            images, layout = solver_arguments([pages[number] for number in numbers], self.value_range, self.outside)
+        for (channel, numbers), solver in zip(channels.items(), self.solver._for_bands(len(channels)), strict=True):
             try:
-                inputs = [InputImage(image, **layout) for image in images]
-                fitted[channel] = _Fit(self.solver._fit_images(inputs), inputs[0].range)
+                fitted[channel] = self._fit_to_pages(solver, [pages[number] for number in numbers])
             except OutsideRange as error:
                 raise OutsideRange(f"cannot fit on {path}: {error.finding}") from error
             except ValueError as error:
                 raise ValueError(f"cannot fit on {path}: {error}") from error
         return replace(self, fitted=fitted)
+
+    def _fit_to_pages(self, solver: Solver, pages: list[Page]) -> _Fit:
+        images, layout = solver_arguments(pages, self.value_range, self.outside)
+        if self.value_range is None:
+            solver, layout["value_range"] = with_range(solver, images[0].dtype, layout["value_range"])
+        inputs = [InputImage(image, **layout) for image in images]
+        fitted = solver._fit_images(inputs)
+        if not any(image.has_shown_pixels for image in inputs):
+            notify_all_ignored()
+        return _Fit(fitted, inputs[0].range)
 
     def target_like(self, path: Path) -> Target:
         """The histograms of an example, which is read as an input is, as far as its type can hold the run's values."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._runtime.buffers import Array
-from ._codecs import AVIF, JPEG, TIFF, WEBP, resolution
+from ._codecs import AVIF, HEIF, JPEG, TIFF, WEBP, resolution
 from ._codecs.codec import Codec, Holds
 from ._enhancing import solver_image, value_range_of
 from ._metadata import exif, profiles, xmp
@@ -73,6 +73,8 @@ def _stored_space(page: Page, codec: Codec) -> str:
     if codec is WEBP:  # it has no gray
         return profiles.RGB
     if codec is AVIF and channels == 2 and page.pixels.itemsize == 1:  # Pillow writes this as RGBA
+        return profiles.RGB
+    if codec is HEIF and channels == 2:  # pillow-heif reads this as RGBA
         return profiles.RGB
     if codec is TIFF and (page.metadata.has_bands or has_bands(page.pixels.shape)):
         has_three_colors = bool(tiff.extra_samples) and channels - len(tiff.extra_samples or ()) == 3

@@ -151,6 +151,15 @@ def test_a_profile_is_kept_only_if_it_fits(target, space, pixels):
     assert ("icc_profile" in again.metadata) == fits == ("ICC profile" not in said)
 
 
+@pytest.mark.parametrize("target", ["heic", "avif"])
+def test_gray_with_alpha_that_is_read_as_rgba_loses_its_gray_profile(target):
+    picture = io.Picture(np.dstack([GRAY, GRAY]), {"icc_profile": profile_for(b"GRAY")})
+    again, said = written(f"b.{target}", picture)
+    assert again.pixels.shape[2] == 4
+    assert "icc_profile" not in again.metadata
+    assert "ICC profile" in said
+
+
 @pytest.mark.parametrize("profile", [SRGB, profile_for(b"GRAY"), profile_for(b"CMYK"), b"no profile"], ids=range(4))
 @pytest.mark.parametrize(("name", "way"), [("a.jpg", ""), ("a.tif", ""), ("a.tif", "--tiled")])
 def test_cmyk_with_a_useless_profile_is_converted_without(enhance, profile, name, way):

@@ -41,7 +41,7 @@ def test_each_channel_takes_its_own_histogram(astronaut, rng, way, bands):
         assert_alike(result[..., channel], example[..., channel], 4)
 
 
-@pytest.mark.parametrize("command", ["exact-histogram", "equalize", "equalize --tiled"])
+@pytest.mark.parametrize("command", ["exact-histogram", "equalize", "equalize --tiled", "equalize --fit in.tif"])
 @pytest.mark.parametrize(
     ("dtype", "low", "high", "flags"),
     [("u2", 0, 4095, "--value-range 0,4095"), ("i2", -1000, 2000, ""), ("f4", -50, 400, ""), ("i4", 0, 1e6, "")],
@@ -71,6 +71,12 @@ def test_each_channel_of_a_stack_takes_its_own(folder, rng):
     assert run("exact-histogram in.tif -o out.tif --target like:example.tif") == 0
     for result, own in zip(tifffile.imread("out.tif"), example, strict=True):
         assert_alike(result, own, 1)
+
+
+def test_a_fit_to_no_valid_pixel_warns(folder, capsys):
+    io.write("clear.png", np.zeros((9, 9, 4), np.uint8))
+    assert run("clahe in.png -o out.png --fit clear.png") == 0
+    assert "clear.png: nothing was enhanced" in capsys.readouterr().err
 
 
 def test_a_picture_goes_in_and_comes_out(folder, photo):

@@ -148,6 +148,25 @@ def test_a_blank_page_stays_light_and_clean(solver, rng, fall, noise, has_ink):
     assert np.diff(result.astype(float), axis=0).std() < 1 + 2 * noise
 
 
+@pytest.mark.parametrize("solver", [Auto(), Relight()], ids=repr)
+@pytest.mark.parametrize(("fall", "pencil"), [(0, 200), (0, 170), (0.1, 170)])
+def test_a_line_of_pencil_leaves_the_paper_light_and_clean(solver, rng, fall, pencil):
+    page = 240 * (1 - fall * np.linspace(0, 1, 300)) + rng.normal(0, 2, (400, 300))
+    page[350:353, 50:150] = pencil
+    result = solver(np.uint8(page))
+    assert np.percentile(result[:300], 1) > 200
+    assert np.diff(result[:300].astype(float), axis=0).std() < 8
+    assert result[351, 100] < pencil + 15
+
+
+@pytest.mark.parametrize("lift", [16, 32])
+def test_a_raised_black_is_taken_out_of_a_night_with_lamps(lift):
+    field = texture((240, 320))
+    night = np.uint8(40 * field**4)
+    night[200:220] = 150 + 70 * field[200:220]
+    assert np.median(Relight()(night + np.uint8(lift))) < np.median(Relight()(night)) + 4
+
+
 def test_a_faint_light_picture_is_no_sheet():
     assert np.ptp(Auto()(np.uint16(50000 + 300 * texture((240, 320))))) > 60000
 

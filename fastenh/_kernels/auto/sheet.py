@@ -1,5 +1,7 @@
 """Telling a sheet of paper, on which only the light and the noise vary, from a picture with little contrast."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._image.frame import Frame, PixelSource
@@ -48,13 +50,28 @@ def _largest_inlier(misses: Array) -> float:
     return float(np.sort(misses)[int(_INLIERS * len(misses))])
 
 
-def is_sheet(source: PixelSource, span: float, step: float) -> bool:
-    """Whether the source is light, and smooth light and noise explain the `span` of its intensity but for the tails."""
+class Paper(NamedTuple):
+    """How much a sheet varies, in shares of the range."""
+
+    light_span: float
+    tolerance: float  # of the noise, to either side of the light
+
+    @property
+    def span(self) -> float:
+        return self.light_span + 2 * self.tolerance
+
+    def explains(self, span: float) -> bool:
+        """Whether an intensity of this span, but for its tails, needs no ink."""
+        return span <= self.span + 2 * self.tolerance
+
+
+def find_paper(source: PixelSource, step: float) -> Paper | None:
+    """None unless the source is light, and smooth light and noise explain nearly all of its pixels."""
     y, x, here, beside = np.hstack(source.gather(_sample_pairs, halo=_PAIR_DISTANCE))
     if len(here) < _FEWEST_SAMPLES or here.mean() < _LEAST_LIGHT:
-        return False
+        return None
     light = _smooth_light(y, x, here)
     differences = abs(here - beside)
     noise = differences[differences <= _largest_inlier(differences)].mean()
     tolerance = _NOISE_WIDTH * noise + step + _MISFIT * np.ptp(light)
-    return bool(_largest_inlier(abs(here - light)) <= tolerance and span <= np.ptp(light) + 4 * tolerance)
+    return Paper(float(np.ptp(light)), float(tolerance)) if _largest_inlier(abs(here - light)) <= tolerance else None

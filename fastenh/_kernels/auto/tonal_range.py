@@ -7,7 +7,7 @@ from .blank import intensity_span, is_only_noise
 from .histograms import ToneHistograms, tone_histograms
 from .outliers import FEWEST_STEPS, good_extremes, tails
 from .ramp import Ramp
-from .sheet import is_sheet
+from .sheet import find_paper
 
 _CONTINUOUS_STEPS = 65535  # Floats that lie on no levels are given this many steps from black to white.
 
@@ -17,6 +17,7 @@ _SUBJECT_STEPS = 2
 
 _DARKEST_SHEET = 0.25  # A picture whose black lies lower is no sheet of paper.
 _WHITE_PAPER = Ramp(off=0.6, on=0.7)  # A sheet this light is made white. A darker one may be gray.
+_MOST_PAPER_SPAN = 1 / 8  # of the range, after a stretch
 
 
 class TonalRange(NamedTuple):
@@ -57,13 +58,20 @@ def _measure(picture: PixelSource, steps: int) -> TonalRange:
         # The few pixels in the tails are the subject, so they must not be clipped.
         black, white = good_extremes(picture, *bulk)
         is_empty = not _has_subject(bulk, (black, white), steps)
-    if (is_empty or not is_blank) and bulk[0] > _DARKEST_SHEET and is_sheet(picture, span, 1 / steps):
+    may_be_sheet = (is_empty or not is_blank) and bulk[0] > _DARKEST_SHEET
+    paper = find_paper(picture, 1 / steps) if may_be_sheet else None
+    if paper is not None and paper.explains(span):
         # Stretching paper would turn its noise and its shade to gray. But bright things may lie on a light ground.
         black, white = good_extremes(picture, *bulk)
         is_blank = True
         if not _has_subject(bulk, (bulk[0], white), steps):
             black = 0.0
             white = 1 - (1 - white) * _WHITE_PAPER(white)
+    elif paper is not None and _WHITE_PAPER(white):
+        # A little faint ink, such as a line of pencil, is made only as dark as leaves the paper light.
+        is_blank = True
+        lowest_black = max(white - paper.span / _MOST_PAPER_SPAN, 0)
+        black -= max(black - lowest_black, 0) * _WHITE_PAPER(white)
 
     # A range of few steps is mostly noise, and is not stretched all the way.
     black, white = widen(black, white, min(FEWEST_STEPS / steps, 1))

@@ -19,6 +19,10 @@ _SOME_LIGHT = Ramp(off=0.02, on=0.1)  # the share of the pixels
 _WIDE_RANGE = Ramp(off=0.4, on=0.55)
 _VIDEO_BLACK = Ramp(off=0.11, on=0.066)
 _HAZE_KEPT_AGAINST_LIGHT = 0.7
+# A night's few lamps are no such light. Its sky piles up right at black, however high that is.
+_AT_BLACK = 0.04
+_MUCH_AT_BLACK = Ramp(off=0.2, on=0.36)
+_ONLY_LAMPS = Ramp(off=0.2, on=0.1)  # the share of the pixels that are lit
 
 # A picture is brought toward mid gray as far as both of these hold.
 _LOW_HIGHLIGHTS = Ramp(off=0.7, on=0.35)  # Its highlights were low before the stretch.
@@ -30,7 +34,9 @@ _TRIED_POWERS = np.linspace(0, 1, 8)  # The gain is interpolated among these pow
 def choose_stretch(black: float, white: float, brightness: Distribution, excess: float) -> tuple[float, float]:
     """The intensities that become black and white, for a picture whose range in use is given."""
     near_black = _MUCH_NEAR_BLACK(brightness.share_below(black + _NEAR_BLACK * (1 - black)))
-    against_light = _SOME_LIGHT(brightness.lit_share()) * _WIDE_RANGE(white - black)
+    lit_share = brightness.lit_share()
+    night = _MUCH_AT_BLACK(brightness.share_below(black + _AT_BLACK)) * _ONLY_LAMPS(lit_share)
+    against_light = _SOME_LIGHT(lit_share) * _WIDE_RANGE(white - black) * (1 - night)
     as_haze = _HAZE(black) * (1 - _REPAIRED(excess)) * (1 - _HAZE_KEPT_AGAINST_LIGHT * against_light * near_black)
     as_offset = near_black * max(1 - against_light, _VIDEO_BLACK(black))
     black *= max(as_haze, as_offset)

@@ -36,7 +36,10 @@ def _is_lossless(reader: Any, video: Any) -> bool:
     if codec == "vp9" or (codec == "h264" and _LOSSLESS_H264_PROFILE in (decoder.profile or "")):
         decoder.options = {"export_side_data": "venc_params"}
         return all(map(_has_no_quantizer, islice(reader.decode(video), _FRAMES_TO_CHECK)))
-    return not decoder.codec.lossy
+    if codec == "mjpeg":
+        return decoder.profile == "Lossless"
+    # A codec that can be either, such as JPEG-LS or JPEG 2000, does not say which it was.
+    return codec != "h264" and (decoder.codec.lossless or not decoder.codec.lossy)
 
 
 def read_coding(av: Any, path: Path) -> Coding:

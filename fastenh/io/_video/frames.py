@@ -19,6 +19,7 @@ _SWS_ACCURATE_RND = 0x40000
 _REPEAT_CHROMA = _SWS_POINT | _SWS_ACCURATE_RND
 _AVERAGE_CHROMA = _SWS_AREA | _SWS_ACCURATE_RND
 _PICTURE_TYPE_NONE = 0
+_PACKED_422 = "uyvy422", "yuyv422", "yvyu422"
 
 
 def side_data(frame: Any) -> dict[str, Any]:
@@ -67,7 +68,8 @@ class FrameConverter:
         enhanced = self._enhance(pixels)
 
         result = self._to_encoder_format.reformat(frame, width, height, encoder.pix_fmt)
-        is_converted = result is not frame
+        is_unpacked = frame.format.name in _PACKED_422 and encoder.pix_fmt == "yuv422p"
+        is_converted = result is not frame and not is_unpacked
         for tag in COLOR_TAGS:
             setattr(result, tag, getattr(encoder, tag))
         # RGB cannot hold every colour of YUV, so an unchanged frame keeps the pixels that it came with.

@@ -43,6 +43,14 @@ def convert(source, target, enhance=lambda pixels: pixels, quality=QUALITY):
     return enhance_video(Path(source), Path(target), enhance, quality, 10**9, keeps_content=False)
 
 
+def samples_of(name, pixel_format):
+    """4:2:2 as it is, for its way to RGB depends on how it is packed and tagged."""
+    if "422" not in pixel_format:
+        return rgb_of(name)
+    frames = [frame.reformat(format="yuv422p10le" if "10" in pixel_format else "yuv422p") for frame in frames_of(name)]
+    return np.hstack([frame.to_ndarray() for frame in frames])
+
+
 def rgb_of(name):
     return np.array([frame.to_ndarray(format="rgb24") for frame in frames_of(name)])
 
@@ -62,12 +70,17 @@ def rgb_of(name):
         ("a.mov", "png", "rgb24", {}, "b.mov"),
         ("a.mov", "qtrle", "rgb24", {}, "b.mkv"),
         ("a.mkv", "ffv1", "bgr0", {}, "b.webm"),
+        ("a.mov", "v210", "yuv422p10le", {}, "b.mov"),
+        ("a.mov", "rawvideo", "uyvy422", {}, "b.mov"),
+        ("a.avi", "jpegls", "rgb24", {}, "b.avi"),
+        ("a.avi", "ljpeg", "bgr24", {}, "b.avi"),
+        ("a.mov", "jpeg2000", "rgb24", {"pred": "1"}, "b.mov"),
     ],
 )
 def test_lossless_stays_lossless(scenes, source, codec, pixel_format, options, target):
     write_clip(source, scenes, codec, pixel_format, options)
     assert not convert(source, target)
-    assert_array_equal(rgb_of(target), rgb_of(source))
+    assert_array_equal(samples_of(target, pixel_format), samples_of(source, pixel_format))
     convert(source, "lossy.mp4", quality=80)
     assert not np.array_equal(rgb_of("lossy.mp4"), rgb_of(source))
 
