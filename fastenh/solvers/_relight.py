@@ -40,7 +40,7 @@ class Relight(MappedSolver):
         return self.strength == 0
 
     def _solve(self, source: PixelSource, planes: int, context: SolveContext) -> Iterable[Mapping | None]:
-        tonal_range = find_tonal_range(source, quantization_steps(source))
+        tonal_range = find_tonal_range(source, quantization_steps(source), is_gradual=True)
         tones = relight_tones(tonal_range, self.strength, self.shadows, self.highlights)
         if tones is None:
             return [None]

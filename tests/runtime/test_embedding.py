@@ -267,6 +267,21 @@ for name in "low-light", "gradient-fidelity", "joint-color", "wls-detail":
     run_python(SETUP + code)
 
 
+def test_ctrl_c_stops_every_thread_of_a_batch():
+    code = """
+import _thread, signal
+endless = fastenh.GradientFidelity(tol=0, max_iter=10**9)
+fastenh.GradientFidelity().batch([image] * 2)
+signal.alarm(100)
+threading.Timer(0.3, _thread.interrupt_main).start()
+try:
+    endless.batch([image] * 2)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+    assert run_python(SETUP + code, FASTENH_THREADS="2") == "stopped"
+
+
 def test_a_thousand_sizes_leave_memory_flat():
     code = """
 import resource

@@ -5,6 +5,7 @@ import pickle
 import dask.array
 import numpy as np
 import pytest
+import skimage.data
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -150,9 +151,10 @@ def test_a_blank_page_stays_light_and_clean(solver, rng, fall, noise, has_ink):
 
 @pytest.mark.parametrize("solver", [Auto(), Relight()], ids=repr)
 @pytest.mark.parametrize(("fall", "pencil"), [(0, 200), (0, 170), (0.1, 170)])
-def test_a_line_of_pencil_leaves_the_paper_light_and_clean(solver, rng, fall, pencil):
+@pytest.mark.parametrize("length", [10, 25, 100])
+def test_a_line_of_pencil_leaves_the_paper_light_and_clean(solver, rng, fall, pencil, length):
     page = 240 * (1 - fall * np.linspace(0, 1, 300)) + rng.normal(0, 2, (400, 300))
-    page[350:353, 50:150] = pencil
+    page[350:353, 95 : 95 + length] = pencil
     result = solver(np.uint8(page))
     assert np.percentile(result[:300], 1) > 200
     assert np.diff(result[:300].astype(float), axis=0).std() < 8
@@ -169,6 +171,20 @@ def test_a_raised_black_is_taken_out_of_a_night_with_lamps(lift):
 
 def test_a_faint_light_picture_is_no_sheet():
     assert np.ptp(Auto()(np.uint16(50000 + 300 * texture((240, 320))))) > 60000
+
+
+@pytest.mark.parametrize(
+    "picture",
+    [
+        np.uint8(skimage.data.grass() * 0.35 + 150),
+        np.uint8(skimage.data.gravel()[::2, ::2] * 0.15 + 170),
+        np.uint8(skimage.data.coins()[::5, ::5] * 0.1 + 170),
+        skimage.data.grass() * np.int16(8),
+    ],
+    ids=["hazy grass", "hazy gravel", "a hazy thumbnail", "signed"],
+)
+def test_fine_detail_is_no_noise_of_paper(picture):
+    assert np.ptp(Auto()(picture).astype(int)) > 0.95 * 256**picture.itemsize
 
 
 @pytest.mark.parametrize("lift", [8, 16, 40])

@@ -222,3 +222,20 @@ def test_a_small_change_makes_a_small_change(astronaut):
     pictures = [(gain * light / (1 + (gain - 1) * light)) ** (1 / 2.2) for gain in 2 ** np.arange(-4, 3, 0.08)]
     results = [255 * Relight()(picture) for picture in pictures]
     assert max(abs(after - before).mean() for before, after in itertools.pairwise(results)) < 5
+
+
+def test_a_growing_lamp_changes_the_picture_gradually(astronaut):
+    image = astronaut // 6
+    means = []
+    for pixels in range(240, 540, 2):  # from less than the share that may be clipped, to twice that
+        image[50:150, 50:70].flat[: 3 * pixels] = 255
+        means.append(Relight()(image).mean())
+    assert abs(np.diff(means)).max() < 0.15 * np.ptp(means)
+
+
+def test_a_picture_drowns_in_noise_gradually(astronaut, rng):
+    faint = astronaut[::2, ::2] / 40
+    noise = rng.normal(0, 1, faint.shape)
+    pictures = ((faint + deviation * noise).clip(0) / 255 for deviation in np.arange(1, 5, 0.04))
+    means = [Relight()(picture).mean() for picture in pictures]
+    assert abs(np.diff(means)).max() < 0.15 * np.ptp(means)

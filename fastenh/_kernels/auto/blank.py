@@ -6,17 +6,18 @@ import numpy as np
 
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
-from .outliers import tails
+from .ramp import Ramp
 
 # The distances at which pixels are compared.
 _NEAR = 4  # far enough to step out of the blur of compression
 _FAR = 16
 _COMPARED_ROWS = 16  # At most this many rows are compared.
 
-# Noise spans no more than this share of the range, and than so many mean differences between near pixels.
-_WIDEST_NOISE = 0.15
-_DIFFERENCES_IN_NOISE = 10
-_TEXTURE = 1.3  # far pixels of a picture differ this many times as much as near ones, or more
+# Noise spans only a small share of the range, and few mean differences between near pixels.
+_NARROW = Ramp(off=0.15, on=0.12)
+_FEW_DIFFERENCES = Ramp(off=10, on=7)
+_NO_TEXTURE = Ramp(off=1.3, on=1.1)  # In a picture, far pixels differ this many times as much as near ones, or more.
+_TINY = 1e-30
 
 
 def _differences(rows: Array, valid: Array | None, distance: int) -> Array:
@@ -42,21 +43,15 @@ def _mean_differences(source: PixelSource, span: float) -> list[float]:
     return (totals / np.maximum(counts, 1)).tolist()
 
 
-def intensity_span(source: PixelSource, sums: Array) -> float:
-    """The share of the range that all but the tails lie in. `sums` is the histogram of the sums of the channels."""
-    dark_tail, bright_tail = tails(source, sums, sums)
-    return 1 - (dark_tail + bright_tail) / (len(sums) - 1)
-
-
-def is_only_noise(source: PixelSource, span: float, level: float) -> bool:
-    """Whether the `intensity_span` is narrow, and near pixels span it nearly as widely as far ones.
+def blankness(source: PixelSource, span: float, level: float) -> float:
+    """From 0 to 1: how surely the intensity's `span` is narrow, and near pixels span it as widely as far ones.
 
     Each comparison has some slack, in units of a `level` of the histogram.
     """
-    if span > _WIDEST_NOISE or min(source.shape) <= _NEAR:
-        return False
+    if not _NARROW(span) or min(source.shape) <= _NEAR:
+        return 0.0
     all_near, near, far = _mean_differences(source, span + level / 2)
-    is_narrow = span <= _DIFFERENCES_IN_NOISE * all_near + 2 * level
+    span_in_differences = (span - 2 * level) / max(all_near, _TINY)
     # In a small photograph near pixels differ much too, but far ones differ more.
-    has_texture = far > _TEXTURE * near + level / 10
-    return is_narrow and not has_texture
+    far_over_near = (far - level / 10) / max(near, _TINY)
+    return _NARROW(span) * _FEW_DIFFERENCES(span_in_differences) * _NO_TEXTURE(far_over_near)

@@ -74,7 +74,7 @@ def _lift_share(brightness: float, white: float) -> float:
 
 
 def _gamma(tonal_range: TonalRange) -> float:
-    if tonal_range.is_blank:
+    if tonal_range.blankness:
         return 1.0
     brightness = _subject_brightness(tonal_range)
     if brightness is None or brightness >= _MID_GRAY:

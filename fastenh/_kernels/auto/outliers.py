@@ -6,13 +6,14 @@ import numpy as np
 
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import brief_kernel, inline
+from ..._runtime.compiler.jit import brief_kernel, greater, inline, lesser
 
 FEWEST_STEPS = 16  # a narrower range of levels is mostly noise
 
 # The shares of the pixels whose extreme channel may reach black, and white.
 _CLIPPED_DARK = 0.0005
 _CLIPPED_BRIGHT = 0.001
+_MOST_FILLING = 8  # A lamp that fills a tail so many times over counts in full.
 
 # So many pixels of each image, in which they recur, and such a share of all, may be bad. More of them are stars.
 _FEW_BAD = 16
@@ -70,6 +71,34 @@ def tails(source: PixelSource, darkest: Array, brightest: Array) -> tuple[int, i
     """How many steps may be clipped at the dark end of one histogram, and at the bright end of another."""
     most_bad = _FEW_BAD * source.image_count
     return _tail(darkest, False, _CLIPPED_DARK, most_bad), _tail(brightest, True, _CLIPPED_BRIGHT, most_bad)
+
+
+@brief_kernel
+def _gradual_tail(counts: Array, from_white: bool, share: float, tail: int, other_tail: int) -> float:
+    """Deepen a tail, so that a lamp which fills it n times over widens the range by at most a factor of n²."""
+    total = 0
+    for level in range(len(counts)):
+        total += counts[level]
+    other_end = len(counts) - 1 - other_tail
+    span = np.float64(other_end - tail)
+    passed = 0
+    for depth in range(other_end):
+        filling = passed / (share * total)
+        if filling > _MOST_FILLING:
+            break
+        if depth > tail:
+            span = lesser(span, (other_end - depth) * greater(filling * filling, 1.0))
+        passed += _count_at(counts, from_white, depth)
+    return other_end - span
+
+
+def gradual_tails(source: PixelSource, darkest: Array, brightest: Array) -> tuple[float, float]:
+    """Like `tails`, but they do not jump when one pixel more makes a lamp fill a tail."""
+    dark, bright = tails(source, darkest, brightest)
+    return (
+        _gradual_tail(darkest, False, _CLIPPED_DARK, dark, bright),
+        _gradual_tail(brightest, True, _CLIPPED_BRIGHT, bright, dark),
+    )
 
 
 def _as_sample(frame: Frame, value: float) -> Array:

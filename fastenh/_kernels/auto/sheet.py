@@ -14,15 +14,21 @@ _PAIR_DISTANCE = 4  # far enough to step out of the blur of compression
 _FEWEST_SAMPLES = 64
 
 _DEGREE = 3  # The light is a polynomial of this degree in the place.
-_LEAST_LIGHT = 0.5  # The mean of a sheet is at least this share of the range.
+_LEAST_LIGHT = 0.55  # The mean of a sheet is at least this share of the range, and so above signed data's zero.
 _INLIERS = 0.98  # This share of the samples must follow the light. The others may be ink.
 # They may differ from it by so many mean differences of a pair, a step of the data, and a share of the light's span.
 _NOISE_WIDTH = 2.6
 _MISFIT = 0.05
 
+# Pairs that differ by more, in the mean, show texture such as grass. White noise is no texture, and may be stronger.
+_MOST_GRAIN = 3.6 / 255
+_MOST_WHITE_NOISE = 6 / 255
+_SHORTEST_GRAINY_SIDE = 100  # In a smaller picture, the detail of a photograph is as fine as grain.
+_WHITENESS = 0.9  # In it, neighbours differ by more than this share of what pairs do.
+
 
 def _sample_pairs(frame: Frame) -> list[Array]:
-    """Four rows: the places down and across from -1 to 1, the intensity, and that a little further right."""
+    """Five rows: the places down and across from -1 to 1, and the intensity there, next to it, and further right."""
     (top, left), (height, width) = frame.origin, frame.extent
     down, across = height // _ROWS + 1, width // _COLUMNS + 1
     rows = np.arange(-top % down, frame.shape[0], down)
@@ -31,8 +37,8 @@ def _sample_pairs(frame: Frame) -> list[Array]:
     if frame.valid is not None:
         is_valid = frame.valid[y, x]
         y, x = y[is_valid], x[is_valid]
-    here, beside = (frame.pixels[y, x + shift].mean(axis=1, dtype=float) / frame.top for shift in (0, _PAIR_DISTANCE))
-    return [np.array([2 * (y + top) / height - 1, 2 * (x + left) / width - 1, here, beside])]
+    values = (frame.pixels[y, x + shift].mean(axis=1, dtype=float) / frame.top for shift in (0, 1, _PAIR_DISTANCE))
+    return [np.array([2 * (y + top) / height - 1, 2 * (x + left) / width - 1, *values])]
 
 
 def _smooth_light(y: Array, x: Array, values: Array) -> Array:
@@ -50,28 +56,30 @@ def _largest_inlier(misses: Array) -> float:
     return float(np.sort(misses)[int(_INLIERS * len(misses))])
 
 
+def _mean_inlier(misses: Array) -> float:
+    return float(misses[misses <= _largest_inlier(misses)].mean())
+
+
 class Paper(NamedTuple):
-    """How much a sheet varies, in shares of the range."""
+    """The intensities of a sheet, with its shade and noise, in shares of the range."""
 
-    light_span: float
+    low: float
+    high: float
     tolerance: float  # of the noise, to either side of the light
-
-    @property
-    def span(self) -> float:
-        return self.light_span + 2 * self.tolerance
-
-    def explains(self, span: float) -> bool:
-        """Whether an intensity of this span, but for its tails, needs no ink."""
-        return span <= self.span + 2 * self.tolerance
 
 
 def find_paper(source: PixelSource, step: float) -> Paper | None:
     """None unless the source is light, and smooth light and noise explain nearly all of its pixels."""
-    y, x, here, beside = np.hstack(source.gather(_sample_pairs, halo=_PAIR_DISTANCE))
+    y, x, here, adjacent, beside = np.hstack(source.gather(_sample_pairs, halo=_PAIR_DISTANCE))
     if len(here) < _FEWEST_SAMPLES or here.mean() < _LEAST_LIGHT:
         return None
+    noise = _mean_inlier(abs(here - beside))
+    is_white = _mean_inlier(abs(here - adjacent)) > _WHITENESS * noise
+    most_grain = _MOST_GRAIN if min(source.shape) >= _SHORTEST_GRAINY_SIDE else 0
+    if noise > (_MOST_WHITE_NOISE if is_white else most_grain):
+        return None
     light = _smooth_light(y, x, here)
-    differences = abs(here - beside)
-    noise = differences[differences <= _largest_inlier(differences)].mean()
     tolerance = _NOISE_WIDTH * noise + step + _MISFIT * np.ptp(light)
-    return Paper(float(np.ptp(light)), float(tolerance)) if _largest_inlier(abs(here - light)) <= tolerance else None
+    if _largest_inlier(abs(here - light)) > tolerance:
+        return None
+    return Paper(float(light.min() - tolerance), float(light.max() + tolerance), float(tolerance))

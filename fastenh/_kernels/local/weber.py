@@ -30,7 +30,7 @@ _BINS = 64
 _MOST_LEVELS = 256
 _MOST_VALUES_A_LEVEL = 3  # as the intensity of 8-bit colour has. Finer values may crowd between two levels
 _MOST_PIXEL_CELLS = 1 << 17  # each takes 2 kB
-_INSTABILITY_MARGIN = 1.4  # nearer to the limit, differences grow too slowly to show
+_INSTABILITY_MARGIN = 2  # nearer to the limit, differences grow too slowly to show
 _FLOAT_STEPS = 1 << 20  # continuous floats are taken to have this many steps from black to white
 _ROUNDING = 1e-6  # keeps a count of levels that is whole but for rounding from being rounded up
 

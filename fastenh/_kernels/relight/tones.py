@@ -68,10 +68,10 @@ def relight_tones(tonal_range: TonalRange, strength: float, shadows: float, high
     if not sample.size:
         return None
     intensity, brightness, colors = distributions(sample, black, white)
-    is_blank = tonal_range.is_blank  # A blank field is only stretched.
+    content = 1 - tonal_range.blankness  # A blank field is only stretched.
 
     # 1. Too much light.
-    excess = 1.0 if is_blank else excess_light(intensity, colors, white, picture.channels > 1) ** highlights
+    excess = excess_light(intensity, colors, white, picture.channels > 1) ** (highlights * content)
     darkened = Distribution(darken(brightness.values, excess), brightness.shares)
 
     # 2. The stretch.
@@ -81,9 +81,9 @@ def relight_tones(tonal_range: TonalRange, strength: float, shadows: float, high
     # 3. Too little light.
     brightest = darkened.quantile(_HIGHLIGHT_SHARE)
     gain_limit = _gain_limit(stretch(brightest))
-    if not is_blank:
-        most_exposure = gain_limit * _MOST_EXPOSURE / _MOST_GAIN
-        curve = curve._replace(exposure=exposure_gain(curve.of(brightness), brightest - stretch.off, most_exposure))
+    most_exposure = gain_limit * _MOST_EXPOSURE / _MOST_GAIN
+    exposure = exposure_gain(curve.of(brightness), brightest - stretch.off, most_exposure)
+    curve = curve._replace(exposure=exposure**content)
     low, high = (darken(end, 1 / excess) for end in stretch)
     unchanged = low + (high - low) * _LEVELS
     levels = curve(unchanged)
@@ -92,9 +92,9 @@ def relight_tones(tonal_range: TonalRange, strength: float, shadows: float, high
     exposed = curve.of(brightness)
     need = darkness(exposed)
     against_light = backlight(exposed, brightest - darken(black, excess), curve.exposure)
-    if shadows and not is_blank and (need or against_light):
+    if shadows and content and (need or against_light):
         base = base_layer(sample, grid_shape(picture.shape), black, white, exposed.values)
-        need = max(need, against_light * shadow_need(base))
+        need = content * max(need, against_light * shadow_need(base))
         if need:
             lift = choose_lift(need, against_light, gain_limit / curve.exposure, shadows)
             return Tones(_table(lift_shadows(levels, base, lift), unchanged, strength), excess, against_light)

@@ -1,5 +1,6 @@
 """Many images in one call."""
 
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -10,7 +11,8 @@ from ..._image.contract import ArrayOptions, InputImage
 from ..._image.values import RangeError
 from ..._runtime.notices import notify_all_ignored, notify_stopped_short
 from ..._runtime.threads.parallel import map_images
-from .context import SolveContext
+from .context import IterationLog, SolveContext
+from .result import Step
 
 _Value = TypeVar("_Value")
 Transform = Callable[[InputImage, Any, SolveContext], Any]  # from an image and its `out` to its result
@@ -49,11 +51,21 @@ def _transform_all(prepare: Prepare, inputs: list[InputImage], outs: Any = None)
     if not inputs:
         return []
     transform = prepare(inputs)
+    is_interrupted = threading.Event()
+
+    def stop_if_interrupted(step: Step) -> None:
+        """Only the caller's thread gets Ctrl-C, and it waits for the others."""
+        if is_interrupted.is_set():
+            raise KeyboardInterrupt
 
     def transform_one(index: int) -> tuple[Any, bool]:
-        context = SolveContext()
+        context = SolveContext(IterationLog(stop_if_interrupted))
         out = None if outs is None else outs[index]
-        result = _naming_image(index, transform, inputs[index], out, context)
+        try:
+            result = _naming_image(index, transform, inputs[index], out, context)
+        except KeyboardInterrupt:
+            is_interrupted.set()
+            raise
         return result, context.log.converged
 
     outcomes = map_images(transform_one, range(len(inputs)), max(image.pixel_count for image in inputs))
