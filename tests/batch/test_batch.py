@@ -99,6 +99,7 @@ def test_a_full_disk_keeps_the_old_file(folder, suffix):
     done = subprocess.run(
         [*COMMAND, "in.png", "-o", f"out.{suffix}"],
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000)),
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},  # Python would leave its own files cut short
         capture_output=True,
         text=True,
     )

@@ -176,6 +176,7 @@ def test_a_full_disk_leaves_nothing(large, name):
     done = subprocess.run(
         [*COMMAND, "clahe", "a.npy", "-o", name, "--tiled"],
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000)),
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},  # Python would leave its own files cut short
         capture_output=True,
         text=True,
     )

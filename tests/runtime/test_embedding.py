@@ -222,16 +222,7 @@ def test_a_zipped_installation_caches(installation):
     assert outputs == ["287 True", "287 False"]
 
 
-def test_a_warm_start_leaves_numba_unloaded():
-    code = """
-    import sys, numpy as np, fastenh
-    fastenh.warmup(dtypes="uint8")
-    print("numba" in sys.modules)
-    """
-    assert [run_python(code) for _ in "12"][1] == "False"
-
-
-def test_after_warmup_nothing_is_compiled():
+def test_after_warmup_nothing_is_compiled_and_a_new_process_leaves_numba_unloaded():
     code = f"""
 fastenh.warmup(dtypes=["uint8", "uint16"])
 {COUNT_COMPILATIONS}
@@ -244,6 +235,7 @@ fastenh.enhance(np.tile(image, (3, 3, 1)), "color-balance")
 assert loaded() == before and not compiled.buffer
 """
     run_python("import sys" + SETUP + code)
+    assert run_python("import sys, fastenh; fastenh.warmup(dtypes='uint8'); print('numba' in sys.modules)") == "False"
 
 
 def test_still_works_after_an_exception_or_ctrl_c():

@@ -77,8 +77,10 @@ def test_a_quota_on_any_cgroup_above_the_process(tmp_path, memberships, files):
     assert min(_quotas(tmp_path, memberships)) == 1.5
 
 
-@pytest.mark.parametrize("gone", ["cgutils.do_boundscheck", "codegen.AOTCPUCodegen"])
-def test_a_numba_that_lacks_a_private_part(gone, photo, tmp_path):
+@pytest.mark.parametrize(
+    ("gone", "method"), [("cgutils.do_boundscheck", "clahe"), ("codegen.AOTCPUCodegen", "color-balance")]
+)
+def test_a_numba_that_lacks_a_private_part(gone, method, photo, tmp_path):
     code = f"""
     import warnings, numpy as np, numba
     numba.njit(lambda: 0)()  # Numba itself imports these names as it starts
@@ -86,11 +88,11 @@ def test_a_numba_that_lacks_a_private_part(gone, photo, tmp_path):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         import fastenh
-        total = fastenh.enhance(np.uint8({photo[:9, :9].tolist()}), "clahe").sum()
+        total = fastenh.enhance(np.uint8({photo[:9, :9].tolist()}), {method!r}).sum()
     print(total, [str(warning.message).count({gone!r}) for warning in caught])
     """
     output = run_python(code, NUMBA_CACHE_DIR=str(tmp_path))
-    assert output == f"{fastenh.enhance(photo[:9, :9], 'clahe').sum()} [1]"
+    assert output == f"{fastenh.enhance(photo[:9, :9], method).sum()} [1]"
 
 
 def test_the_least_installation():

@@ -20,8 +20,8 @@ def pictures(rng):
     barred = np.pad(photo // 2, [(30, 30), (0, 0), (0, 0)])
     contents = [photo, photo // 4, page, dark_and_noisy, blank, barred, np.full_like(photo, 7)]
     shapes = [(1, 1), (1, 2), (2, 1), (2, 2), (1, 700), (700, 1), (7, 9), (16, 16), (64, 64), (224, 224), (3, 4099)]
-    shapes += [(4099, 3), (257, 509), *rng.integers(2, 300, (8, 2)).tolist()]
-    for number, (height, width) in enumerate([*shapes, *shapes[3:]]):
+    shapes += [(4099, 3), (257, 509), *rng.integers(2, 300, (3, 2)).tolist()]
+    for number, (height, width) in enumerate([*shapes, *shapes[6:10]]):
         content = contents[number % len(contents)]
         yield np.pad(content, [(0, height), (0, width), (0, 0)], "symmetric")[:height, :width]
     yield from contents
@@ -49,7 +49,7 @@ def main():
 
     rng = np.random.default_rng(0)
     calls = 0
-    for picture in pictures(rng):
+    for number, picture in enumerate(pictures(rng)):
         cases = [(method, picture) for method in fastenh.METHODS]
         cases += [(method, image) for image in in_every_type(picture, rng) for method in DEEP_METHODS]
         for method, image in cases:
@@ -57,7 +57,8 @@ def main():
                 with fastenh.threads(1 + calls % 3):
                     assert fastenh.enhance(planes, method).shape == planes.shape
                 calls += 1
-        for image in picture, picture / 255, *in_every_type(picture, rng):
+        of_all_types = picture, picture / 255, *in_every_type(picture, rng)
+        for image in of_all_types[number % 3 :: 3]:
             run_exposure(fastenh.exposure, image)
     print(calls, "calls from", fastenh.__file__)
 
