@@ -14,6 +14,11 @@ _CACHE_LINE = 64  # bytes
 _PAGE = 4096  # bytes
 _SMALL_ARRAY = 1 << 18  # bytes, which are cleared sooner than the GIL can be won back
 
+# glibc keeps free memory only up to twice the largest block that was ever freed. In a process that sees only small
+# images, each call would otherwise fault its scratch in again, which can take as long as the call itself.
+_KEPT_BLOCK = 1 << 23  # bytes. It is never touched
+np.empty(_KEPT_BLOCK, _BYTE)
+
 
 def readonly(array: Array) -> Array:
     """A view through which NumPy cannot change the caller's array."""

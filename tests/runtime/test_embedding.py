@@ -1,6 +1,7 @@
 """Life inside other programs, each case in a process of its own."""
 
 import os
+import platform
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -272,6 +273,22 @@ except KeyboardInterrupt:
     print("stopped")
 """
     assert run_python(SETUP + code, FASTENH_THREADS="2") == "stopped"
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it is about glibc's allocator")
+def test_small_calls_take_no_fresh_pages():
+    code = """
+    import resource, numpy as np, fastenh
+    image = np.random.default_rng(0).integers(0, 60, (224, 224, 3), np.uint8)
+    faults = []
+    for _ in range(21):
+        before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+        fastenh.enhance(image), fastenh.enhance(image, "local-contrast")
+        faults.append(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
+    print(np.median(faults))
+    """
+    run_python(code)  # compiling would free large blocks too
+    assert float(run_python(code)) < 10
 
 
 def test_a_thousand_sizes_leave_memory_flat():
