@@ -12,7 +12,7 @@ from .._runtime.notices import notify, notify_all_ignored
 from ..io._codecs import NPY, suffix_of
 from ..io._codecs.codec import QUALITY
 from ..io._codecs.errors import MAX_PIXELS
-from ..io._enhancing import ignoring, is_black, numbers_by_channel, solver_arguments, with_range
+from ..io._enhancing import ignoring, is_black, numbers_by_channel, solver_and_arguments
 from ..io._files import read_file
 from ..io._metadata.records import Page, Range, as_pages
 from ..io._metadata.samples import inverted_value, nodata_in
@@ -176,9 +176,7 @@ class Settings:
         return replace(self, fitted=fitted)
 
     def _fit_to_pages(self, solver: Solver, pages: list[Page]) -> _Fit:
-        images, layout = solver_arguments(pages, self.value_range, self.outside)
-        if self.value_range is None:
-            solver, layout["value_range"] = with_range(solver, images[0].dtype, layout["value_range"])
+        solver, images, layout = solver_and_arguments(solver, pages, self.value_range, self.outside)
         inputs = [InputImage(image, **layout) for image in images]
         fitted = solver._fit_images(inputs)
         if not any(image.has_shown_pixels for image in inputs):

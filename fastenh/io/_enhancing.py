@@ -145,14 +145,22 @@ def with_range(solver: Any, dtype: np.dtype[Any], used: Range | None) -> tuple[A
     return solver, used if span == own else (span.low, span.high)
 
 
+def solver_and_arguments(
+    solver: Any, pages: Sequence[Page], stated: Range | None, outside: str
+) -> tuple[Any, list[Array], dict[str, Any]]:
+    """The solver and the `solver_arguments`. If no range is stated, they are brought to one `with_range`."""
+    images, layout = solver_arguments(pages, stated, outside)
+    if stated is None:
+        solver, layout["value_range"] = with_range(solver, images[0].dtype, layout["value_range"])
+    return solver, images, layout
+
+
 def call(solver: Enhance, image: Array, **layout: Any) -> Array:
     return solver(image, **layout)
 
 
 def _enhance_together(pages: list[Page], solver: Any, stated: Range | None, outside: str, run: Enhance) -> list[Page]:
-    images, layout = solver_arguments(pages, stated, outside)
-    if stated is None:
-        solver, layout["value_range"] = with_range(solver, images[0].dtype, layout["value_range"])
+    solver, images, layout = solver_and_arguments(solver, pages, stated, outside)
     results = solver.batch(images, shared=True, **layout) if len(images) > 1 else [run(solver, images[0], **layout)]
     return [
         with_result(page, np.asarray(result), layout["value_range"])

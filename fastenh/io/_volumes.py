@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._enhancing import numbers_by_channel, solver_arguments, with_range, with_result
+from ._enhancing import numbers_by_channel, solver_and_arguments, with_result
 from ._metadata.records import Page, Range
 
 
@@ -21,10 +21,8 @@ def _enhance_channel(
 ) -> list[Page]:
     """Its volumes share their range."""
     _check(pages)
-    images, layout = solver_arguments(pages, value_range, outside)
+    solver, images, layout = solver_and_arguments(solver, pages, value_range, outside)
     del layout["bands"]
-    if value_range is None:
-        solver, layout["value_range"] = with_range(solver, images[0].dtype, layout["value_range"])
     stack = np.ma.stack if any(map(np.ma.isMaskedArray, images)) else np.stack
 
     volumes: dict[int | None, list[int]] = {}

@@ -7,6 +7,7 @@ import numpy as np
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import brief_kernel, greater, inline, lesser
+from .spikes import total_of
 
 FEWEST_STEPS = 16  # a narrower range of levels is mostly noise
 
@@ -58,9 +59,7 @@ def _depth_past_bad(counts: Array, from_white: bool, tail: int, most_bad: int) -
 @brief_kernel
 def _tail(counts: Array, from_white: bool, share: float, most_bad: int) -> int:
     """The depth that has at most `share` of the pixels before it, or only bad ones that lie far from all others."""
-    total = 0
-    for level in range(len(counts)):
-        total += counts[level]
+    total = total_of(counts, 1)
     tail = _depth_past(counts, from_white, share * total)
     if share * total < most_bad < total / _PIXELS_PER_BAD:
         return _depth_past_bad(counts, from_white, tail, most_bad)
@@ -76,9 +75,7 @@ def tails(source: PixelSource, darkest: Array, brightest: Array) -> tuple[int, i
 @brief_kernel
 def _gradual_tail(counts: Array, from_white: bool, share: float, tail: int, other_tail: int) -> float:
     """Deepen a tail, so that a lamp which fills it n times over widens the range by at most a factor of n²."""
-    total = 0
-    for level in range(len(counts)):
-        total += counts[level]
+    total = total_of(counts, 1)
     other_end = len(counts) - 1 - other_tail
     span = np.float64(other_end - tail)
     passed = 0

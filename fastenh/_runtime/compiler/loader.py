@@ -58,11 +58,6 @@ def function_for(code: MachineCode, arguments: tuple[Any, ...]) -> Callable[...,
     except Exception as error:  # a later llvmlite may lack any part of this
         raise CannotLoad(str(error)) from error
     classes = [cls for argument in arguments for cls in classes_of(argument)]
-    constants = (
-        NotImplemented,
-        None,
-        IndexError,
-        turnstile.memory,
-        *classes,
-    )  # as `backend.entry` expects them
+    # In the order that `backend.entry` expects.
+    constants = NotImplemented, None, IndexError, turnstile.memory, *classes
     return new_function(_addresses[code.variant], constants, None)

@@ -45,8 +45,6 @@ def convert(source, target, enhance=lambda pixels: pixels, quality=QUALITY):
 
 def samples_of(name, pixel_format):
     """4:2:2 as it is, for its way to RGB depends on how it is packed and tagged."""
-    if "422" not in pixel_format:
-        return rgb_of(name)
     frames = [frame.reformat(format="yuv422p10le" if "10" in pixel_format else "yuv422p") for frame in frames_of(name)]
     return np.hstack([frame.to_ndarray() for frame in frames])
 
@@ -80,7 +78,10 @@ def rgb_of(name):
 def test_lossless_stays_lossless(scenes, source, codec, pixel_format, options, target):
     write_clip(source, scenes, codec, pixel_format, options)
     assert not convert(source, target)
-    assert_array_equal(samples_of(target, pixel_format), samples_of(source, pixel_format))
+    if codec == "v210" or pixel_format == "uyvy422":
+        assert_array_equal(samples_of(target, pixel_format), samples_of(source, pixel_format))
+    else:
+        assert_array_equal(rgb_of(target), rgb_of(source))
     convert(source, "lossy.mp4", quality=80)
     assert not np.array_equal(rgb_of("lossy.mp4"), rgb_of(source))
 

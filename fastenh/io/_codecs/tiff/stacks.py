@@ -15,7 +15,7 @@ from ...._runtime.buffers import Array
 from ..._metadata import tags
 from ..._metadata.records import Page
 from ..._metadata.turns import UPRIGHT, Turn
-from .voxels import volume_indices, voxel_spacing
+from .voxels import volume_indices, voxel_spacings
 
 
 def describes_layout(tiff_page: Any) -> bool:
@@ -102,6 +102,7 @@ def _axes_in_file(file: BinaryIO, numbers: dict[int, int], page_count: int) -> _
     volumes: dict[Any, Any] = {}
     # An odd description is no reason to refuse the pages.
     with contextlib.suppress(Exception), tifffile.TiffFile(file, offset=0, _multifile=False) as tiff:
+        spacings = voxel_spacings(tiff)
         for series_number, series in enumerate(tiff.series):
             axes, shape = _leading_axes(series)
             members: list[int | None]
@@ -114,7 +115,7 @@ def _axes_in_file(file: BinaryIO, numbers: dict[int, int], page_count: int) -> _
                 channels[number] = series_number, channel
             for number, volume in zip(members, volume_indices(axes, shape), strict=False):
                 volumes[number] = series_number if axes else None, volume  # single pages make one volume
-            found.spacings |= dict.fromkeys(members, voxel_spacing(tiff, series_number))
+            found.spacings |= dict.fromkeys(members, next(spacings))
     channels.pop(None, None)
     found.channels = _numbered(channels, page_count)
     if len(set(volumes.values())) > 1:

@@ -1,13 +1,15 @@
 """What a stack's description says of it as a volume: the size of a voxel, and the time to which each slice belongs."""
 
 import html
+import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
+from ...._image.volume import Spacing
 from ..._metadata import tags
 
 _METRES = {"m": 1, "inch": 0.0254, "cm": 1e-2, "mm": 1e-3, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12}
@@ -21,8 +23,8 @@ def _metres(unit: object) -> float | None:
     return _METRES.get(html.unescape(text))
 
 
-def _ome_spacing(description: str, series: int) -> list[float]:
-    pixels = re.findall(r"<(?:\w+:)?Pixels\s[^<>]*>", description)[series]
+def _ome_spacing(pixels: str) -> list[float]:
+    """From the tag `Pixels` of one series."""
     spacing = []
     for axis in "ZYX":
         size = re.search(rf'PhysicalSize{axis}="([^"]+)"', pixels)
@@ -45,20 +47,23 @@ def _imagej_spacing(stated: dict[str, Any], tiff_page: Any) -> list[float]:
     return [in_columns_unit(through, "zunit"), in_columns_unit(down, "yunit"), across]
 
 
-def voxel_spacing(tiff: Any, series: int) -> tuple[float, float, float] | None:
-    """That of a series, in any one unit, or None if the file does not give all three."""
-    first = tiff.pages.first
-    stated = tiff.imagej_metadata or (tiff.shaped_metadata or [{}])[0]
+def _if_complete(read: Callable[..., list[float]], *arguments: Any) -> Spacing | None:
     try:
-        if tiff.is_ome:
-            through, down, across = _ome_spacing(first.description, series)
-        elif tiff.is_imagej or "spacing" in stated:
-            through, down, across = _imagej_spacing(stated, first)
-        else:
-            return None
-    except (ValueError, TypeError, IndexError, ZeroDivisionError):
+        through, down, across = read(*arguments)
+    except (ValueError, TypeError, ZeroDivisionError):
         return None
     return (through, down, across) if all(0 < step < math.inf for step in (through, down, across)) else None
+
+
+def voxel_spacings(tiff: Any) -> Iterator[Spacing | None]:
+    """For each series in turn, without end: in any one unit, or None if the file does not give all three."""
+    first = tiff.pages.first
+    if tiff.is_ome:
+        for pixels in re.findall(r"<(?:\w+:)?Pixels\s[^<>]*>", first.description):
+            yield _if_complete(_ome_spacing, pixels)
+    stated = tiff.imagej_metadata or (tiff.shaped_metadata or [{}])[0]
+    is_imagej_like = not tiff.is_ome and (tiff.is_imagej or "spacing" in stated)
+    yield from itertools.repeat(_if_complete(_imagej_spacing, stated, first) if is_imagej_like else None)
 
 
 def volume_indices(axes: str, shape: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
