@@ -14,8 +14,9 @@ from fastenh import Equalize, ExactHistogram, ToneCurve, targets
 from ..support import psnr
 from . import fitted, pins
 
-RELEASES = [Path(__file__).with_name(commit) for commit in ("668a078", "8678dcf")]
-CORRECTED = {"mlhe", "relight"}  # their results were wrong, as "Upgrading" says. Stored fits keep theirs
+RELEASES = [Path(__file__).with_name(commit) for commit in ("668a078", "8678dcf", "8e65c0d")]
+# The results that were wrong in a release, as "Upgrading" says. Stored fits keep theirs.
+CORRECTED = {"668a078": {"mlhe", "relight"}, "8678dcf": {"mlhe", "relight"}}
 DOCUMENTED_KEYS = "icc_profile exif xmp iptc dpi text geotiff nodata mask cicp bands value_range duration loop"
 
 SOLVERS_0_1 = (
@@ -112,7 +113,8 @@ def test_every_flag_is_still_there():
 @pytest.mark.parametrize("picture", pins.pictures())
 def test_results_are_the_same_to_rounding(release, picture):
     results = np.load(release / "results.npz")
-    settings = {case.split()[0] for case in results if case.endswith(f" {picture}")} - CORRECTED
+    settings = {case.split()[0] for case in results if case.endswith(f" {picture}")}
+    settings -= CORRECTED.get(release.name, set())
     assert settings
     for setting in settings:
         expected = results[f"{setting} {picture}"]
