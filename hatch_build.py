@@ -1,4 +1,4 @@
-"""Stores compiled kernels in the wheel. FASTENH_BUILD says which: common (the default), all or none."""
+"""Stores compiled kernels in the wheel, as FASTENH_BUILD says, and fits its dependencies to the building Python."""
 
 import os
 import platform
@@ -10,9 +10,20 @@ from pathlib import Path
 from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+from hatchling.metadata.plugin.interface import MetadataHookInterface
 
-# These would store code of another kind than a user's process looks for, or none.
-_IGNORED_SETTINGS = "NUMBA_BOUNDSCHECK", "NUMBA_DISABLE_JIT"
+_IS_FREE_THREADED = bool(sysconfig.get_config_var("Py_GIL_DISABLED"))
+# Numba's other variables would store code of another kind than a user's process looks for, or none.
+_KEPT_SETTINGS = "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX"
+_OLDEST_MACOS = "11.0"  # the first for Apple's own CPUs. From it on, a tag's minor version is 0
+
+
+class Dependencies(MetadataHookInterface):
+    """pyFFTW has no wheels for a free-threaded Python, which no marker can tell from the usual one."""
+
+    def update(self, metadata: dict[str, Any]) -> None:
+        listed = self.config["dependencies"]
+        metadata["dependencies"] = [each for each in listed if not (_IS_FREE_THREADED and each.startswith("pyfftw"))]
 
 
 def _selection() -> str:
@@ -23,15 +34,23 @@ def _selection() -> str:
 
 
 def _platform_tag(selection: str) -> str:
-    """The code is bound to a system and a CPU family, but to no version of Python or of the C library."""
-    tag = sysconfig.get_platform().replace("-", "_").replace(".", "_")
-    if selection == "all" and tag.startswith("linux_") and platform.libc_ver()[0] == "glibc":
-        return tag.replace("linux", "manylinux_2_17", 1)  # an index takes no plain "linux"
-    return tag
+    """The code is bound to a system and a CPU family, but to no version of the system or of its C library."""
+    tag = sysconfig.get_platform()
+    if sys.platform == "darwin":  # a universal Python too compiles for one family
+        tag = f"macosx_{_OLDEST_MACOS}_{platform.machine()}"
+    elif selection == "all" and tag.startswith("linux") and platform.libc_ver()[0] == "glibc":
+        tag = tag.replace("linux", "manylinux_2_17", 1)  # an index takes no plain "linux"
+    return tag.replace("-", "_").replace(".", "_")
+
+
+def _tag(selection: str) -> str:
+    """A free-threaded Python passes over a published wheel for "abi3", and builds its own from the sdist."""
+    python = "cp311-abi3" if selection == "all" and not _IS_FREE_THREADED else "py3-none"
+    return f"{python}-{_platform_tag(selection)}"
 
 
 class StoreKernels(BuildHookInterface):
-    _cache: tempfile.TemporaryDirectory[str] | None = None
+    _scratch: tempfile.TemporaryDirectory[str] | None = None
 
     def dependencies(self) -> list[str]:
         return [] if _selection() == "none" else ["numpy>=2.0", "numba>=0.61"]
@@ -43,19 +62,25 @@ class StoreKernels(BuildHookInterface):
         elif selection == "none":
             self._go_without("FASTENH_BUILD is none")
         elif (folder := self._compile(selection)) is not None:
-            build_data["force_include"][str(folder)] = f"fastenh/_stored/{folder.name}"
+            build_data["force_include"][str(folder)] = "fastenh/_stored"
             build_data["pure_python"] = False
-            build_data["tag"] = f"py3-none-{_platform_tag(selection)}"
+            build_data["tag"] = _tag(selection)
 
     def _compile(self, selection: str) -> Path | None:
         self.app.display_info(f"fastenh: compiling {selection} kernels for the wheel")
-        self._cache = tempfile.TemporaryDirectory()
-        environment = {name: value for name, value in os.environ.items() if name not in _IGNORED_SETTINGS}
-        environment["NUMBA_CACHE_DIR"] = self._cache.name
-        command = [sys.executable, "-m", "fastenh._warmup.build", selection]
-        done = subprocess.run(command, cwd=self.root, env=environment, capture_output=True, text=True)
+        self._scratch = tempfile.TemporaryDirectory()
+        folder = Path(self._scratch.name, "stored")
+        environment = {
+            name: value for name, value in os.environ.items() if name in _KEPT_SETTINGS or not name.startswith("NUMBA_")
+        }
+        environment["NUMBA_CACHE_DIR"] = os.environ.get("FASTENH_BUILD_CACHE") or self._scratch.name
+        environment["MACOSX_DEPLOYMENT_TARGET"] = _OLDEST_MACOS
+        command = [sys.executable, "-m", "fastenh._warmup.build", selection, str(folder)]
+        done = subprocess.run(command, cwd=self.root, env=environment, capture_output=True, text=True, errors="replace")
         if done.returncode == 0:
-            return Path(done.stdout.splitlines()[-1])
+            if any(folder.glob("*/*.kernel")):
+                self.app.display_warning("fastenh: there is no linker for the kernels, so llvmlite will load them.")
+            return folder
         cause = done.stderr.strip().rpartition("\n")[2] or f"status {done.returncode}"
         self._go_without(f"they could not be compiled: {cause}")
         return None
@@ -64,5 +89,5 @@ class StoreKernels(BuildHookInterface):
         self.app.display_warning(f"fastenh: no kernels are stored, for {reason}. Each is compiled on its first use.")
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
-        if self._cache is not None:
-            self._cache.cleanup()
+        if self._scratch is not None:
+            self._scratch.cleanup()

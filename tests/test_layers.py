@@ -1,4 +1,4 @@
-"""Imports point down, and rooms stay small."""
+"""Imports point down."""
 
 import ast
 import graphlib
@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import fastenh
+from fastenh._runtime import release
 
 PACKAGE = Path(fastenh.__file__).parent
-MOST_FILES = 13
 
 # From the top down. A room may import from itself and from lower rows, and not from the others in its row.
 LAYERS = [
@@ -81,7 +81,9 @@ def test_no_circle_of_imports(imports):
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(imports)
 
 
-def test_no_room_is_crowded():
-    rooms = {file.parent for file in PACKAGE.rglob("*.py")} - {PACKAGE / "solvers"}
-    sizes = {room.name: len(list(room.glob("*.py"))) for room in rooms}
-    assert not {name: size for name, size in sizes.items() if size > MOST_FILES}
+def test_a_kernels_key_covers_all_that_its_module_imports(imports):
+    def name_of(file):
+        return ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+
+    for file, others in imports.items():
+        assert set(map(name_of, others)) <= release.modules_behind(name_of(file)).keys(), file

@@ -81,11 +81,11 @@ def find(
 
 def identity(path: Path) -> object:
     """What is equal for two names of one file, also through links and on a disk that ignores case."""
-    try:
+    with contextlib.suppress(OSError):
         status = path.stat()
-    except OSError:
-        return os.path.realpath(path)
-    return status.st_dev, status.st_ino
+        if status.st_ino:  # some network drives on Windows number no file
+            return status.st_dev, status.st_ino
+    return os.path.normcase(os.path.realpath(path))
 
 
 def _refuse_unsupported_format(path: Path) -> None:

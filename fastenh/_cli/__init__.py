@@ -42,7 +42,9 @@ def main() -> int:
 
     warnings.simplefilter("ignore")  # the codecs' remarks would bury our one line for each file
     logging.disable()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that drafts are removed
+    # So that drafts are removed. Windows sends SIGBREAK for Ctrl-Break.
+    for stop in signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGTERM):
+        signal.signal(stop, signal.default_int_handler)
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     dispatch.announce = say
     status = run(sys.argv[1:])

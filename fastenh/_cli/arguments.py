@@ -1,6 +1,7 @@
 """The arguments that all commands share."""
 
 import argparse
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -26,8 +27,22 @@ def value_in(domain: Domain) -> Callable[[str], Any]:
     return parse
 
 
+def _matches(word: str) -> list[Path]:
+    """The shells of Windows leave patterns to the program. No name there can hold * or ?, but it can hold brackets."""
+    if sys.platform == "win32" and ("*" in word or "?" in word):
+        import glob
+
+        return [Path(name) for name in sorted(glob.glob(word.replace("[", "[[]"))) or [word]]
+    return [Path(word)]
+
+
+class _Inputs(argparse.Action):
+    def __call__(self, parser: Any, namespace: argparse.Namespace, words: Any, option: str | None = None) -> None:
+        setattr(namespace, self.dest, [path for word in words for path in _matches(word)])
+
+
 def add_input_arguments(parser: Flags) -> None:
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="files and folders")
+    parser.add_argument("inputs", nargs="+", action=_Inputs, metavar="INPUT", help="files and folders")
     parser.add_argument("-r", "--recursive", action="store_true", help="look in the folders of folders too")
     parser.add_argument(
         "--value-range", type=value_in(_VALUE_RANGE), metavar="LOW,HIGH", help="black and white, such as 0,4095"

@@ -1,16 +1,24 @@
 """What the command shows while it works."""
 
+import os
 import sys
 import threading
 from typing import Any
 
-_CLEAR_LINE = "\r\x1b[K"
 _BAR_DELAY = 0.3  # seconds; quicker work shows no bar
+
+
+def _columns() -> int:
+    try:
+        return os.get_terminal_size(sys.stderr.fileno()).columns
+    except OSError:
+        return 0
 
 
 def say(message: str) -> None:
     """One line on standard error, above any bar."""
-    clear = _CLEAR_LINE if sys.stderr.isatty() else ""
+    # Blanks clear the line on every console. An older one of Windows would print an escape code.
+    clear = f"\r{' ' * (_columns() - 1)}\r" if sys.stderr.isatty() else ""
     sys.stderr.write(f"{clear}fastenh: {message}\n")
 
 

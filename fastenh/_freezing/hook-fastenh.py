@@ -13,7 +13,6 @@ hiddenimports = [
     "pillow_heif",
 ]
 
-# A frozen program cannot take the digest of its source, so it gets only the kernels that match that source now.
-_name = f"{release.FOLDER_PREFIX}{release.DIGEST}"
-_kernels = os.path.join(release.BUILT_IN, _name)
-datas = [(_kernels, f"fastenh/_stored/{_name}")] if os.path.isdir(_kernels) else []
+# Stored kernels are found by a digest of their source, so the program gets that too.
+module_collection_mode = "pyz+py"
+datas = [(release.BUILT_IN, "fastenh/_stored")] if os.path.isdir(release.BUILT_IN) else []

@@ -3,7 +3,7 @@
 A thread that finds the GIL held goes to sleep, and waking it takes longer than a small image's kernels. So a kernel's
 entry sets a word before it takes the GIL, and clears it after it has given the GIL up. While the word is set, other
 entries spin. It is only a hint: code that is not ours gives up the GIL without clearing it, so the spinning is brief,
-and happens only within `spinning`.
+and happens only within `spinning`. The GIL itself orders all other memory, so the word needs no order of its own.
 """
 
 import contextlib

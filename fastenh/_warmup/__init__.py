@@ -75,6 +75,7 @@ def warmup(methods: Iterable[str] | None = None, dtypes: Iterable[Any] = DTYPES,
     trials = [Trial(name, np.dtype(dtype).name, has_other_parameters=True) for dtype in dtypes for name in names]
     missing = [trial for trial in trials if not _is_stored(trial)]
     if missing:
+        dispatch.check_may_compile(f"for {missing[0].method} on {missing[0].dtype}")
         dispatch.announce_once()
         for task in perform_all(missing, progress):
             perform(task)  # loads what another process has compiled

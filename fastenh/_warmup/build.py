@@ -1,11 +1,14 @@
-"""The kernels of a wheel. `hatch_build.py` runs this with an empty cache, and packs what it leaves there."""
+"""The kernels of a wheel. `hatch_build.py` runs this with a cache of its own, and packs the folder that it fills."""
 
 import sys
+from pathlib import Path
 
-from .._runtime.compiler import dispatch, store
-from .._runtime.compiler.cpu import PUBLISHED_LEVELS, Target, usable_targets
+from .._runtime.compiler import dispatch, inventory, store
+from .._runtime.compiler.cpu import Target, published_targets, usable_targets
+from .._runtime.compiler.source import Variant
 from ..solvers import METHODS
 from . import DTYPES, perform_all
+from .linking import link
 from .trials import EXPOSURE, MEASURES, Trial
 
 _DEEP_METHODS = "auto", "clahe", "equalize", "relight", "exact-histogram"  # the common ones for 16 bits and floats
@@ -24,26 +27,35 @@ def all_trials() -> list[Trial]:
     ]
 
 
-def _compile_for_published_levels(folder: str, own: Target) -> None:
-    """The kernels that ran here, for the other levels too. This CPU need not be able to run those."""
-    if own.cpu.startswith("x86-64"):
-        others = [Target.of_level(level) for level in PUBLISHED_LEVELS if level != own.name]
-        # In the order of their modules, so that a worker has the inline functions that the next one needs.
-        variants = sorted(store.variants_in(folder, own), key=repr)
-        perform_all([variant._replace(target=target) for target in others for variant in variants])
+def _cached(target: Target) -> list[Variant]:
+    """In the order of their modules, so that a worker has the inline functions that the next one needs."""
+    folder = dispatch.writable_cache()
+    return [] if folder is None else sorted(inventory.current(Path(folder, target.name), target), key=repr)
 
 
-def main(selection: str) -> None:
-    """Store the "common" kernels or "all", and print the folder that holds them."""
+def _pack(target: Target, folder: Path) -> None:
+    """Fill a folder with a target's kernels: as one library, or else as they lie in the cache."""
+    codes = [code for variant in _cached(target) if (code := store.load(variant)) is not None]
+    folder.mkdir(parents=True)
+    if not link(codes, folder):
+        for code in codes:
+            (folder / (code.variant.symbol + store.SUFFIX)).write_bytes(store.file_of(code))
+
+
+def main(selection: str, folder: str) -> None:
+    """Put the "common" kernels or "all" into a folder."""
     dispatch.announce = lambda message: None
     perform_all(all_trials() if selection == "all" else common_trials())
-    folder = store.writable_cache()
-    if folder is None or not any(store.variants_in(folder, usable_targets()[0])):
+    own = usable_targets()[0]
+    variants = _cached(own)
+    if not variants:
         sys.exit("no kernel could be stored")
-    if selection == "all":
-        _compile_for_published_levels(folder, usable_targets()[0])
-    print(folder)
+    # This CPU need not be able to run the code for the others.
+    others = [target for target in published_targets() if selection == "all" and target != own]
+    perform_all([variant._replace(target=target) for target in others for variant in variants])
+    for target in own, *others:
+        _pack(target, Path(folder, target.name))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

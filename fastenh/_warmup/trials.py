@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import color, exposure, metrics, ordering
+from .._image.contract import InputImage
 from .._methods import make_solver
 from .._runtime.buffers import Array
 from .._runtime.threads.limit import threads
@@ -113,12 +114,20 @@ def _run_on_volumes(solver: Solver, dtype: np.dtype[Any]) -> None:
         solver.volume(volume)
 
 
+def _run_on_tiles(solver: Solver, dtype: np.dtype[Any]) -> None:
+    """What `tiled` does to each tile, without Dask, which a build lacks."""
+    for image, options in _samples(_small_pictures(), dtype):
+        tile = InputImage(image, **options)
+        writer, _ = solver._for_tiles(tile.whole_frame())
+        tile.transform([writer])
+
+
 class Trial(NamedTuple):
     """The calls of one method on one type."""
 
     method: str
     dtype: str
-    has_other_parameters: bool  # beside the defaults; and volumes
+    has_other_parameters: bool  # beside the defaults; and volumes and tiles
 
     def run(self) -> None:
         dtype = np.dtype(self.dtype)
@@ -149,6 +158,8 @@ class Trial(NamedTuple):
             default(np.resize(_as_type(_noise(_SMALL), dtype), (*_SHARED, 3)))
         if default._can_share(image.shape):
             default.batch([image, image], shared=True)
+        if self.has_other_parameters and default._can_fit:
+            _run_on_tiles(default, dtype)
         if self.has_other_parameters and default._takes_volumes:
             weighted = [solver for solver in solvers if getattr(solver, "weight", None)]
             for solver in [default, *weighted]:

@@ -58,7 +58,7 @@ def serve() -> None:
 
 def _can_start_workers() -> bool:
     is_python = os.path.basename(sys.executable or "").lower().startswith("python")  # a server may embed it
-    return is_python and not release.IS_FROZEN and store.writable_cache() is not None
+    return is_python and not release.IS_FROZEN and dispatch.writable_cache() is not None
 
 
 def _start_worker() -> Any:

@@ -3,13 +3,16 @@
 import contextlib
 import os
 import shutil
-import uuid
+import stat
+import sys
+import time
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 _DRAFT_SUFFIX = ".fastenh-part"
 _PREFIX_LENGTH = 9  # a dot, and a checksum of eight digits
+_PAUSES = 0.02, 0.1, 0.5  # seconds between the tries to move a file
 
 
 def _draft_prefix(path: Path) -> str:
@@ -21,14 +24,31 @@ def _remove(path: Path) -> None:
     if path.is_dir():
         shutil.rmtree(path, ignore_errors=True)
     with contextlib.suppress(OSError):
+        if sys.platform == "win32":  # it removes no read-only file
+            path.chmod(stat.S_IWRITE)
         path.unlink()
+
+
+def _move(source: Path, target: Path) -> None:
+    """Windows moves or replaces no file that is open, and a virus scanner opens each new one for a moment."""
+    for pause in _PAUSES if sys.platform == "win32" else ():
+        with contextlib.suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    try:
+        source.replace(target)
+    except PermissionError as error:
+        if sys.platform == "win32":
+            raise PermissionError(error.errno, "it is read-only, or open in a program") from error
+        raise
 
 
 @contextlib.contextmanager
 def _draft_of(path: str | os.PathLike[str]) -> Iterator[tuple[Path, Path]]:
     """A new name beside the output, and the output's real path. What has the new name in the end is removed."""
     final = Path(os.path.realpath(path))
-    draft = final.with_name(f"{_draft_prefix(final)}.{uuid.uuid4().hex}{_DRAFT_SUFFIX}")
+    draft = final.with_name(f"{_draft_prefix(final)}.{os.urandom(16).hex()}{_DRAFT_SUFFIX}")
     try:
         yield draft, final
     except OSError as error:
@@ -51,7 +71,7 @@ def drafting(path: str | os.PathLike[str]) -> Iterator[Path]:
             os.fsync(file.fileno())  # a full disk may only show here
         if final.exists():
             shutil.copymode(final, draft)
-        draft.replace(final)
+        _move(draft, final)
 
 
 @contextlib.contextmanager
@@ -62,11 +82,11 @@ def drafting_folder(path: Path) -> Iterator[Path]:
         yield draft
         try:
             if final.exists():
-                final.rename(old)
-            draft.rename(final)
+                _move(final, old)
+            _move(draft, final)
         finally:
             if old.exists() and not final.exists():
-                old.rename(final)
+                _move(old, final)
 
 
 def remove_stale_drafts(paths: Iterable[Path]) -> None:

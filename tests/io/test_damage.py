@@ -191,3 +191,21 @@ def test_what_a_codec_lacks_is_not_damage():
         with pytest.raises(ValueError, match="not supported") as caught:
             read(content)
         assert "damaged" not in str(caught.value)
+
+
+@pytest.mark.parametrize("way", ["", "--tiled"])
+@pytest.mark.parametrize(
+    ("dtype", "options"),
+    [
+        ("u1", {"compression": "zlib"}),
+        ("u2", {"compression": "lzw", "predictor": True, "byteorder": "<"}),
+        ("f4", {"compression": "zstd", "predictor": True}),
+        ("u2", {"compression": "zlib", "predictor": True, "extratags": [(42113, 2, 0, "7")]}),
+    ],
+)
+def test_a_strip_with_half_its_rows_is_refused(enhance, dtype, options, way):
+    pixels = (ramps()[..., 0] // 2 + 9).astype(dtype)
+    whole = tiff_of(pixels, rowsperstrip=len(pixels), **options)
+    enhance(f"in.tif -o out.tif --value-range 0,255 --depth 8 {way}", whole)
+    short = with_tags(whole, {257: longs(2 * len(pixels)), 278: longs(2 * len(pixels))})
+    assert "damaged" in enhance(f"in.tif -o out.tif --value-range 0,255 {way}", short, status=1)

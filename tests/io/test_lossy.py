@@ -156,3 +156,11 @@ def test_a_lossy_file_is_about_twice_its_source_at_most(astronaut, suffix, quali
     if scale == 1:  # a quality that is given holds
         io.write(f"c.{suffix}", picture, quality=95)
         assert size_of(f"c.{suffix}") > size_of(f"b.{suffix}")
+
+
+@pytest.mark.parametrize("metadata", [{"lossless": "WEBP"}, {}])
+def test_the_best_quality_keeps_every_colour_of_a_lossless_source(rng, metadata):
+    pixels = rng.integers(0, 256, (16, 16, 4), np.uint8)
+    for image in pixels, pixels[..., :3] if metadata else pixels:
+        io.write("out.avif", io.Picture(image, metadata), quality=100)
+        assert_array_equal(io.read("out.avif").pixels, image)

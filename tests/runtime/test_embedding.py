@@ -196,16 +196,17 @@ def test_an_upgrade_or_damage_does_not_meet_old_code(installation):
     for kernel in kernels:
         kernel.write_bytes(kernel.read_bytes()[:-9])
     assert small_job(installation) == "287 True"
+    histogram = next(installation.rglob("histogram__*.kernel"))
     for release in range(4):
-        assert all(kernel.exists() for kernel in kernels)  # releases share the folder, up to a bound
-        with (installation / "fastenh/targets.py").open("a") as unrelated:
-            unrelated.write(f"# release {release}\n")
+        assert histogram.exists()  # releases share the folder, up to a bound
+        with (installation / "fastenh/_kernels/pixels/histogram.py").open("a") as source:
+            source.write(f"# release {release}\n")
         assert small_job(installation) == "287 True"
-    assert not any(kernel.exists() for kernel in kernels)
+    assert not histogram.exists()
 
 
 def test_an_upgrade_under_a_running_process_does_not_poison_the_cache(installation):
-    upgrade = "import fastenh; open('fastenh/targets.py', 'a').write('# a later release')"
+    upgrade = "import fastenh; open('fastenh/_kernels/pixels/histogram.py', 'a').write('# a later release')"
     assert small_job(installation, upgrade) == small_job(installation) == "287 True"
 
 
@@ -227,7 +228,7 @@ def test_after_warmup_nothing_is_compiled_and_a_new_process_leaves_numba_unloade
     code = f"""
 fastenh.warmup(dtypes=["uint8", "uint16"])
 {COUNT_COMPILATIONS}
-loaded = lambda: len(fastenh._runtime.compiler.loader.linked)
+loaded = lambda: len(fastenh._runtime.compiler.dispatch.addresses)
 before, bright = loaded(), skimage.data.astronaut()[:200]
 for picture in image, bright, image[..., 0], np.dstack([bright, bright[..., 0]]), bright * np.uint16(250), image[:1]:
     for method in fastenh.METHODS:

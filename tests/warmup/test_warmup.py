@@ -6,7 +6,8 @@ import sys
 import pytest
 
 import fastenh
-from fastenh._runtime.compiler.cpu import PUBLISHED_LEVELS, usable_targets
+from fastenh._runtime.compiler import inventory
+from fastenh._runtime.compiler.cpu import published_targets, usable_targets
 from fastenh._warmup import DTYPES
 from fastenh._warmup.trials import MEASURES, Trial
 
@@ -43,10 +44,12 @@ def test_a_build_for_publishing_has_every_kernel_for_both_levels(tmp_path):
     code = """
     from fastenh._warmup import build
     build.all_trials = lambda: [build.Trial("alpha-rooting", "uint8", True)]
-    build.main("all")
+    build.main("all", "stored")
     """
-    run_python(code, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_CPU_NAME="x86-64-v2")
-    counts = {folder.name: len(list(folder.iterdir())) for folder in tmp_path.glob("fastenh/*/*")}
-    assert counts == dict.fromkeys(["x86-64-v2", *PUBLISHED_LEVELS], counts["x86-64-v2"])
+    run_python(code, tmp_path, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_CPU_NAME="x86-64-v2")
+    counts = {folder.name: len(list(inventory.listed(folder))) for folder in (tmp_path / "stored").iterdir()}
+    names = ["x86-64-v2", *(target.name for target in published_targets())]
+    assert len(names) == 3 and counts["x86-64-v2"] > 1
+    assert counts == dict.fromkeys(names, counts["x86-64-v2"])
     use = "import sys; sys.modules['numba'] = None; import fastenh; fastenh.warmup('alpha-rooting', 'uint8')"
     run_python(use, NUMBA_CACHE_DIR=str(tmp_path))

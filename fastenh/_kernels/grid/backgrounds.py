@@ -9,11 +9,9 @@ from ..._runtime.buffers import Array
 from ..pixels.intensity import intensity_plane
 from ..spectral.poisson import solve_screened
 from .blur import blur_planes
-from .cells import Axis, Grid
+from .cells import FINE_CELL_AREA, Axis, Grid
 from .means import cell_means, plane_cell_means
 from .powers import Reader, evaluate_polynomial
-
-FINE_CELL_AREA = 16  # pixels; a grid of smaller cells is nearly as large as the image
 
 # Cells along the length over which the Poisson background forgets. Its error stays below a quarter of a level.
 _POISSON_CELLS = 24

@@ -13,6 +13,7 @@ from ..._runtime.compiler.jit import inline
 from ..._runtime.compiler.lanes import LANES
 from ..._runtime.threads.passes import Pass
 
+FINE_CELL_AREA = 16  # pixels; a grid of smaller cells is nearly as large as the image
 Centres = tuple[float, ...]  # where the cells' centres lie along a side, from 0 to 1
 
 # FFTW has straight code for these lengths, or for a large factor of them. Those between take four times as long.

@@ -5,17 +5,39 @@ import os
 import sys
 from typing import NamedTuple
 
+from numpy._core._multiarray_umath import __cpu_features__
+
 from ..release import short_digest
 
-# The levels of x86-64, each with the instructions that it adds, as LLVM names them.
-_LEVELS = {
-    "x86-64": "",
-    "x86-64-v2": "cx16 popcnt sahf sse3 sse4.1 sse4.2 ssse3",
-    "x86-64-v3": "avx avx2 bmi bmi2 f16c fma lzcnt movbe xsave",
-    "x86-64-v4": "avx512bw avx512cd avx512dq avx512f avx512vl",
-}
-PUBLISHED_LEVELS = "x86-64-v4", "x86-64-v3"  # code for a lower one is too slow to be worth sparing a compilation
-_TUNING = {"x86-64-v4": "-prefer-256-bit"}
+
+class Level(NamedTuple):
+    """The CPUs that have certain instructions."""
+
+    cpu: str  # LLVM's name for them
+    tuning: str
+    added: str  # the instructions that the level before lacks, as NumPy names them
+    is_published: bool  # code for an old level is too slow to be worth sparing a compilation
+
+
+# For each family of CPUs, its levels from the lowest. The first level's instructions tell the family.
+_FAMILIES = (
+    {
+        "x86-64": Level("x86-64", "", "SSE2", False),
+        "x86-64-v2": Level("x86-64-v2", "", "CX16 LAHF POPCNT SSE3 SSE41 SSE42 SSSE3", False),
+        "x86-64-v3": Level("x86-64-v3", "", "AVX AVX2 BMI BMI2 F16C FMA3 LZCNT MOVBE", True),
+        "x86-64-v4": Level("x86-64-v4", "-prefer-256-bit", "AVX512BW AVX512CD AVX512DQ AVX512F AVX512VL", True),
+    },
+    {"aarch64": Level("generic", "+neon", "ASIMD", True)},
+)
+_LEVELS = {name: level for family in _FAMILIES for name, level in family.items()}
+
+# Numba's settings that change how fast its code is: the variable, the name in its configuration, and the default.
+_OPTIMISATIONS = (
+    ("OPT", "OPT", 3),
+    ("LOOP_VECTORIZE", "LOOP_VECTORIZE", 1),
+    ("SLP_VECTORIZE", "SLP_VECTORIZE", 0),
+    ("DEBUGINFO", "DEBUGINFO_DEFAULT", 0),
+)
 
 
 class Target(NamedTuple):
@@ -26,58 +48,80 @@ class Target(NamedTuple):
     checks_bounds: bool = False
 
     @classmethod
-    def of_level(cls, level: str, checks_bounds: bool = False) -> "Target":
-        return cls(level, _TUNING.get(level, ""), checks_bounds)
+    def of_level(cls, name: str, checks_bounds: bool = False) -> "Target":
+        return cls(_LEVELS[name].cpu, _LEVELS[name].tuning, checks_bounds)
 
     @property
     def name(self) -> str:
-        is_level = self.cpu in _LEVELS and self.features == _TUNING.get(self.cpu, "")
-        name = self.cpu if is_level else f"{self.cpu}-{short_digest(self.features)}"
+        levels = (name for name, level in _LEVELS.items() if (level.cpu, level.tuning) == (self.cpu, self.features))
+        name = next(levels, None) or f"{self.cpu}-{short_digest(self.features)}"
         return f"{name}-checked" if self.checks_bounds else name
 
 
-def numba_switch(name: str, default: bool = False) -> bool:
+def _numba_setting(variable: str, name: str, default: int) -> int:
     """One of Numba's settings, without importing Numba."""
     config = sys.modules.get("numba.core.config")
-    if hasattr(config, name):
-        return bool(getattr(config, name))
     try:
-        return bool(int(os.environ[f"NUMBA_{name}"]))
-    except (KeyError, ValueError):
+        return int(getattr(config, name) if hasattr(config, name) else os.environ[f"NUMBA_{variable}"])
+    except (KeyError, TypeError, ValueError):
         return default
 
 
-def _supported_levels(features: dict[str, bool]) -> list[str]:
-    """The best first."""
-    levels: list[str] = []
-    for level, added in _LEVELS.items():
-        if not all(features.get(feature) for feature in added.split()):
+def numba_switch(name: str, default: bool = False) -> bool:
+    return bool(_numba_setting(name, name, default))
+
+
+def changed_optimisations() -> dict[str, int]:
+    """Those of Numba's settings for speed that are not at their defaults."""
+    settings = {variable: _numba_setting(variable, name, default) for variable, name, default in _OPTIMISATIONS}
+    return {variable: settings[variable] for variable, _, default in _OPTIMISATIONS if settings[variable] != default}
+
+
+def _supported(family: dict[str, Level]) -> list[str]:
+    """The best first. An instruction that this NumPy does not know comes with the others of its level."""
+    features = __cpu_features__ | ({} if numba_switch("ENABLE_AVX", default=True) else {"AVX": False})
+    names: list[str] = []
+    for name, level in family.items():
+        if not all(features.get(instruction, bool(names)) for instruction in level.added.split()):
             break
-        levels.insert(0, level)
-    return levels
+        names.insert(0, name)
+    return names
+
+
+def _own_family() -> dict[str, Level]:
+    is_64_bit = sys.maxsize > 1 << 32
+    return next((family for family in _FAMILIES if is_64_bit and _supported(family)), {})
+
+
+def published_targets() -> list[Target]:
+    """Those of a wheel for every CPU of this one's family."""
+    return [Target.of_level(name) for name, level in _own_family().items() if level.is_published]
+
+
+def _named_by_llvm(chosen_cpu: str, chosen_features: str, checks_bounds: bool) -> Target:
+    """For a CPU that the table lacks, or one that Numba's variables describe."""
+    if chosen_cpu:
+        return Target(chosen_cpu, chosen_features, checks_bounds)
+    import llvmlite.binding as llvm
+
+    try:
+        features = chosen_features or llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell on some systems
+        features = ""
+    return Target(llvm.get_host_cpu_name(), features, checks_bounds)
 
 
 @functools.cache
 def usable_targets() -> tuple[Target, ...]:
     """Those whose stored code may run here, the best first. What is not stored is compiled for the first."""
-    import llvmlite.binding as llvm
-
     checks_bounds = numba_switch("BOUNDSCHECK")
     chosen_cpu = os.environ.get("NUMBA_CPU_NAME", "")
     chosen_features = os.environ.get("NUMBA_CPU_FEATURES", "")
-    try:
-        features = llvm.get_host_cpu_features()
-    except RuntimeError:  # LLVM cannot tell on some systems
-        features = llvm.FeatureMap()
-    is_x86 = llvm.get_process_triple().startswith("x86_64")
-    if chosen_features or (chosen_cpu and not (is_x86 and chosen_cpu in _LEVELS)):
-        return (Target(chosen_cpu or llvm.get_host_cpu_name(), chosen_features, checks_bounds),)
-    if not is_x86:
-        return (Target(llvm.get_host_cpu_name(), features.flatten(), checks_bounds),)
-    if not numba_switch("ENABLE_AVX", default=True):
-        features["avx"] = False
-    levels = _supported_levels(features)
-    if chosen_cpu in levels:
-        levels = levels[levels.index(chosen_cpu) :]
-    usable = [levels[0], *(level for level in levels[1:] if level in PUBLISHED_LEVELS)]
-    return tuple(Target.of_level(level, checks_bounds) for level in usable)
+    family = _own_family()
+    if not family or chosen_features or (chosen_cpu and chosen_cpu not in family):
+        return (_named_by_llvm(chosen_cpu, chosen_features, checks_bounds),)
+    names = _supported(family)
+    if chosen_cpu in names:
+        names = names[names.index(chosen_cpu) :]
+    usable = [names[0], *(name for name in names[1:] if family[name].is_published)]
+    return tuple(Target.of_level(name, checks_bounds) for name in usable)

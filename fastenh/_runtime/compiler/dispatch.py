@@ -10,12 +10,13 @@ from types import ModuleType
 from typing import Any
 
 from ..forks import KERNEL_LOCK
-from . import loader, store
+from . import cache, library, loader, store
 from .cpu import numba_switch, usable_targets
 from .kinds import Kind, kind_of
 from .source import KernelSource, Variant
 
 compiled_count = 0  # in this process
+addresses: dict[Variant, int] = {}  # of the kernels that this process has
 
 _may_compile = ContextVar("fastenh_may_compile", default=True)
 
@@ -42,9 +43,29 @@ def _log_the_wait(message: str) -> None:
 announce: Callable[[str], None] = _log_the_wait  # the command puts its own here
 
 
+def writable_cache() -> str | None:
+    """The folder that new kernels go to."""
+    return cache.writable(store.cached_name(usable_targets()[0]))
+
+
 @functools.cache
 def announce_once() -> None:
-    announce("compiling kernels for this machine; later runs start at once")
+    if writable_cache() is None:
+        announce(
+            "compiling kernels for this machine, as every run will: no cache folder is both writable and private. "
+            "Set NUMBA_CACHE_DIR to one that you own and that others cannot write"
+        )
+    else:
+        announce("compiling kernels for this machine; later runs start at once")
+
+
+def check_may_compile(subject: str) -> None:
+    if not loader.may_make_code():
+        raise ImportError(
+            f"this call needs a kernel that is not stored in the package's library ({subject}), and this process may "
+            "not make machine code, as under systemd's MemoryDenyWriteExecute. Install a wheel built with "
+            "FASTENH_BUILD=all on a machine with a linker. `fastenh info` tells what is stored"
+        )
 
 
 def _backend(kernel: KernelSource) -> ModuleType:
@@ -52,6 +73,7 @@ def _backend(kernel: KernelSource) -> ModuleType:
     global compiled_count
     if not _may_compile.get():
         raise NotStored(kernel.path)
+    check_may_compile(kernel.path)
     try:
         from .backend import compiler
     except ImportError as error:
@@ -62,6 +84,14 @@ def _backend(kernel: KernelSource) -> ModuleType:
     announce_once()
     compiled_count += 1
     return compiler
+
+
+def _stored_address(variant: Variant) -> int | None:
+    address = addresses.get(variant) or library.address_of(variant)
+    if address is None and (code := store.load(variant)) is not None:
+        with contextlib.suppress(loader.CannotLoad):
+            return loader.link(code)
+    return address
 
 
 class Kernel(KernelSource):
@@ -85,10 +115,9 @@ class Kernel(KernelSource):
         kinds = tuple(map(kind_of, arguments))
         for target in usable_targets():
             variant = Variant(self.path, kinds, target)
-            code = loader.linked.get(variant) or store.load(variant)
-            if code is not None:
-                with contextlib.suppress(loader.CannotLoad):
-                    return loader.function_for(code, arguments)
+            if (address := _stored_address(variant)) is not None:
+                addresses[variant] = address
+                return loader.function_at(address, arguments)
         return self._compiled(kinds, arguments)
 
     def _compiled(self, kinds: tuple[Kind, ...], arguments: tuple[Any, ...]) -> Callable[..., Any]:
@@ -97,12 +126,12 @@ class Kernel(KernelSource):
             return self.py_func
         try:
             code = compiler.compile_variant(self, Variant(self.path, kinds, usable_targets()[0]))
-            entry = loader.function_for(code, arguments)
+            addresses[code.variant] = loader.link(code)
         except (compiler.Unsupported, loader.CannotLoad) as error:
             _warn_once(str(error))
             return compiler.plain_dispatcher(self)
         store.save(code)
-        return entry
+        return loader.function_at(addresses[code.variant], arguments)
 
 
 @functools.cache

@@ -38,3 +38,12 @@ def classes_of(value: Any) -> Iterator[type]:
     elif isinstance(value, tuple):
         for item in value:
             yield from classes_of(item)
+
+
+def class_paths(kinds: tuple[Kind, ...]) -> Iterator[str]:
+    """Those of the named tuples among some kinds."""
+    for kind in kinds:
+        if kind[0] == "tuple":
+            _, path, items = kind
+            yield from [path] if path else []
+            yield from class_paths(items)

@@ -39,6 +39,16 @@ def swap_if(words: Array, index: int, expected: int, new: int) -> int:
     raise NotImplementedError
 
 
+def read_word(words: Array, index: int) -> int:
+    """A word that another thread may be writing."""
+    raise NotImplementedError
+
+
+def write_word(words: Array, index: int, value: Any) -> None:
+    """Set a word that another thread may be reading or writing."""
+    raise NotImplementedError
+
+
 def words_at(address: int, count: int) -> Any:
     """Memory as an array of int64."""
     raise NotImplementedError

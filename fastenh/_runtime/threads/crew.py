@@ -2,6 +2,10 @@
 
 A pass is some words of memory: a job, and the items that are left. Its caller hands it to idle helpers, and all of them
 claim shares of it until none is left. Each helper has a post, which is words too.
+
+Locks order all memory that changes hands, as a CPU with a weak memory order needs: `_START` hands the pass and its
+input to a helper, `_DONE` hands its results back, and `_IDLE` hands the post to the next caller. The three words that
+threads touch without a lock, `_NEXT`, `_HAS_FAILED` and `_PASS`, are read and written atomically.
 """
 
 import _thread
@@ -14,7 +18,7 @@ import numpy as np
 
 from ..buffers import Array, aligned, zeros
 from ..compiler.jit import inline, kernel
-from ..compiler.native import Share, acquire, release, run_job, swap_if, words_at
+from ..compiler.native import Share, acquire, read_word, release, run_job, swap_if, words_at, write_word
 from .cores import cpu_count
 from .workers import has_real_threads
 
@@ -40,7 +44,7 @@ def _wait_for(lock: int) -> None:
 @inline
 def _work(words: Array, thread: int) -> None:
     """Shares start long, which keeps threads off each other's memory, and end short, so that all finish together."""
-    start = words[_NEXT]
+    start = read_word(words, _NEXT)
     while start < words[_STOP]:
         left = words[_STOP] - start
         size = left // (2 * words[_THREADS])
@@ -48,7 +52,7 @@ def _work(words: Array, thread: int) -> None:
             size = words[_GRAIN] if words[_GRAIN] < left else left
         found = swap_if(words, _NEXT, start, start + size)
         if found == start and run_job(words[_JOB], Share(start, start + size, thread)):
-            words[_HAS_FAILED] = 1
+            write_word(words, _HAS_FAILED, 1)
         start = start + size if found == start else found
 
 
@@ -69,16 +73,16 @@ def _lead(job: Array, words: Array, posts: Array) -> bool:
     threads = 1
     for post in posts:
         if threads < words[_THREADS] and acquire(post[_IDLE], False):
-            post[_PASS] = address
+            write_word(post, _PASS, address)
             post[_THREAD] = threads
             threads += 1
             release(post[_START])
     _work(words, 0)
     for post in posts:
-        if post[_PASS] == address:
+        if read_word(post, _PASS) == address:
             if not acquire(post[_START], False):  # if it has not woken yet, it need not
                 _wait_for(post[_DONE])
-            post[_PASS] = 0
+            write_word(post, _PASS, 0)
             release(post[_IDLE])
     return words[_HAS_FAILED] != 0
 

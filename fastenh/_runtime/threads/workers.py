@@ -10,6 +10,8 @@ from queue import SimpleQueue
 
 from .cores import cpu_count
 
+_LONGEST_WAIT = 0.2  # seconds. On Windows, Ctrl-C does not end a wait
+
 
 class _Work:
     """What helpers may join until it is closed. One that comes too late finds nothing, and holds on to nothing."""
@@ -39,7 +41,8 @@ class _Work:
     def close(self) -> None:
         with self._state:
             self._task = None
-            self._state.wait_for(lambda: not self._working)
+            while self._working:
+                self._state.wait(_LONGEST_WAIT)
 
 
 class _Pool:

@@ -15,6 +15,7 @@ from .._codecs.tiff import stacks
 from .._codecs.tiff.contents import contents_of, open_tiff
 from .._codecs.tiff.decoding import read_window, segment_shape
 from .._codecs.tiff.display import check_supported, displayed
+from .._codecs.tiff.faults.padding import refuse_padding
 from .._codecs.tiff.faults.wholeness import check_segments
 from .._codecs.tiff.metadata import all_bands_nodata, gdal_text, read_metadata
 from .._metadata import tags
@@ -34,6 +35,7 @@ def _image_and_mask(path: str, version: object) -> tuple[Any, Any]:
         images, masks, _ = contents_of(tiff)
         for tiff_page in images[0], *masks.values():  # they load these on first use, which needs the open file
             tiff_page.init_decode()
+            refuse_padding(tiff_page)
             tiff_page.tags.valueof(tags.COLOR_MAP)
         return images[0], masks.get(images[0].offset)
 

@@ -45,7 +45,9 @@ _UNSPECIFIED = {"colorspace": (0, 2), "color_range": (0, 1), "color_primaries": 
 def open_video(av: Any, path: Path) -> Any:
     """Open a file for reading, with the tags of unknown MP4 atoms too."""
     options = {"export_all": "1", "export_xmp": "1"}
-    return av.open(str(path.absolute()), container_options=options, metadata_errors="replace")
+    # Before 19, PyAV refuses a file whose tags are not UTF-8.
+    lenience = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
+    return av.open(str(path.absolute()), container_options=options, **lenience)
 
 
 def content_tags(tags: dict[str, str]) -> dict[str, str]:
@@ -64,7 +66,7 @@ def survey(av: Any, path: Path) -> Facts:
         facts |= _frame_facts(next(container.decode(video)))
         if container.chapters():
             facts["the chapters"] = len(container.chapters())
-        if video.sample_aspect_ratio not in (None, 1):
+        if video.sample_aspect_ratio and video.sample_aspect_ratio != 1:
             facts["the pixels' aspect ratio"] = True
         if container.format.name.startswith("mov"):
             facts |= _box_facts(path)

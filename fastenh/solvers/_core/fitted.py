@@ -13,7 +13,6 @@ from ..._kernels.pixels.assign import Assignment
 from ..._runtime.buffers import Array
 from .context import SolveContext
 from .solver import Solver
-from .stored import restore, store
 
 _FORMAT = 2
 
@@ -50,9 +49,13 @@ class Fitted(Solver):
         return fitted
 
     def __getstate__(self) -> dict[str, Any]:
+        from .stored import store  # it imports every kind of mapping, which only a pickle needs
+
         return {"format": _FORMAT, "method": self._method, "color": self._color, "mappings": store(self._mappings)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        from .stored import restore
+
         if state["format"] > _FORMAT:
             raise ValueError(f"this fitted solver has format {state['format']}, which needs a later fastenh")
         vars(self).update(_method=state["method"], _color=state["color"], _mappings=restore(state["mappings"]))

@@ -6,8 +6,7 @@ from typing import cast
 
 from ..._image.contract import FrameWriter
 from ..._image.frame import Frame, PixelSource
-from ..._kernels.grid.backgrounds import FINE_CELL_AREA
-from ..._kernels.grid.cells import Grid
+from ..._kernels.grid.cells import FINE_CELL_AREA, Grid
 from ..._kernels.mappings.apply import write_mappings
 from ..._kernels.mappings.mapping import Mapping
 from ..._kernels.pixels.assign import Assignment

@@ -16,6 +16,8 @@ from fastenh._runtime.threads import passes
 from fastenh._runtime.threads.parallel import map_images
 from fastenh._runtime.threads.passes import Pass
 
+from ...support import run_python
+
 
 @shared_kernel
 def count_visits(share, visits):
@@ -118,3 +120,22 @@ def test_the_bits_do_not_depend_on_the_threads(method, astronaut):
         alone = fastenh.enhance(image, method)
     with fastenh.threads(5):
         assert_array_equal(fastenh.enhance(image, method), alone)
+
+
+def test_a_crew_of_more_threads_than_cores():
+    """Helpers are then put aside at any point of a pass, as they are on a busy machine."""
+    code = """
+    import fastenh._runtime.threads.cores as cores
+    cores.cpu_count = lambda: 24
+    from concurrent.futures import ThreadPoolExecutor
+    import numpy as np, fastenh
+    from fastenh._runtime.threads import crew
+    image = np.random.default_rng(0).integers(0, 99, (900, 1000, 3), np.uint8)
+    for solver in fastenh.Equalize(), fastenh.CLAHE():
+        with fastenh.threads(1):
+            expected = solver(image)
+        with ThreadPoolExecutor(5) as pool:
+            assert all(pool.map(lambda _: np.array_equal(solver(image), expected), range(40)))
+    print(len(crew._crew().posts(0)))
+    """
+    assert run_python(code, FASTENH_THREADS="") == "23"

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import importlib
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -43,7 +44,10 @@ def context_for(target: Target) -> Any:
     base: Any = _PARTS["AOTCodegen"]
 
     class Codegen(base):
-        _customize_tm_options = _PARTS["jit_machine_options"]  # the code is loaded as Numba's own is
+        def _customize_tm_options(self, options: dict[str, Any]) -> None:
+            _PARTS["jit_machine_options"](self, options)
+            if sys.platform != "win32":  # code that a shared library can hold as well; Windows would need COFF
+                options.update(reloc="pic", codemodel="small", jit=False)
 
         def _get_host_cpu_name(self) -> str:
             return target.cpu

@@ -11,6 +11,7 @@ from .scalars import declared, element, flat_array, lower
 _INT = ir.IntType(32)
 _LONG = ir.IntType(64)
 _POINTER = ir.IntType(8).as_pointer()
+_WORD_SIZE = 8  # bytes
 _WORDS = types.Array(types.int64, 1, "C")
 
 # A job starts with the address of a function of this type. It takes the job and a share's fields.
@@ -50,6 +51,21 @@ def _emit_swap_if(context: Any, builder: Any, sig: Any, words: Any, index: Any, 
 
 
 lower(native.swap_if, lambda words, index, expected, new: types.int64, _emit_swap_if)
+
+
+def _emit_read_word(context: Any, builder: Any, sig: Any, words: Any, index: Any) -> Any:
+    return builder.load_atomic(element(context, builder, sig, words, index), "acquire", _WORD_SIZE)
+
+
+lower(native.read_word, lambda words, index: types.int64, _emit_read_word)
+
+
+def _emit_write_word(context: Any, builder: Any, sig: Any, words: Any, index: Any, value: Any) -> Any:
+    builder.store_atomic(value, element(context, builder, sig, words, index), "release", _WORD_SIZE)
+    return context.get_dummy_value()
+
+
+lower(native.write_word, lambda words, index, value: types.void, _emit_write_word)
 
 
 def _emit_words_at(context: Any, builder: Any, sig: Any, address: Any, count: Any) -> Any:

@@ -150,6 +150,8 @@ def _encode_still(page: Page, bits: int, quality: int) -> bytes:
     levels = levels_of(page.pixels, bits)
     level = BEST_QUALITY if is_lossless else int(quality)
     chroma = chroma_to_write(page.metadata, "420" if bits == 8 and cicp is None else "444")
+    if level == BEST_QUALITY:  # imagecodecs takes that for lossless, which subsampled chroma would undo
+        chroma = "400" if _is_gray(page) else "444"
     if _is_gray(page) and level < BEST_QUALITY:  # imagecodecs passes over the quality of a gray array
         channels = [0, 0, 0, 1] if has_alpha(levels.shape) else [0, 0, 0]
         levels = np.atleast_3d(levels).take(channels, axis=2)

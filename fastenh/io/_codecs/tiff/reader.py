@@ -11,6 +11,7 @@ from . import stacks
 from .contents import contents_of, open_tiff
 from .decoding import as_slices, read_slices
 from .display import check_supported, displayed
+from .faults.padding import refuse_padding
 from .faults.wholeness import check_links, check_segments
 from .metadata import all_bands_nodata, read_metadata
 
@@ -29,7 +30,9 @@ def _for_later_slices(metadata: Metadata) -> Metadata:
 def _read_image(file: BinaryIO, image: Any, mask: Any, series: Any) -> list[Page]:
     """One of the file's pages has several slices if it is a volume, or the start of a truncated series."""
     metadata = read_metadata(file, image)
+    refuse_padding(image)
     if mask is not None:
+        refuse_padding(mask)
         metadata = replace(metadata, mask=mask.asarray().reshape(image.imagelength, image.imagewidth) > 0)
     if series is None:
         slices, absent = read_slices(image, file, metadata.nodata)

@@ -72,7 +72,7 @@ def _fax_rows(tiff_page: Any, encoded: bytes) -> int:
 
 
 def _check_fax_rows(tiff_page: Any, file: Any) -> None:
-    """Other decoders give too few samples for a short segment, which tifffile notices. These fill it up."""
+    """Other decoders give too few samples for a short segment, which `padding` notices. These fill it up."""
     height = tiff_page.chunks[0]
     for index, (offset, size) in enumerate(zip(tiff_page.dataoffsets, tiff_page.databytecounts, strict=False)):
         needed = height if tiff_page.is_tiled else min(height, tiff_page.imagelength - index * height)
