@@ -89,7 +89,7 @@ def test_a_video_is_replaced_in_place(folder, photo):
         assert [frame.to_ndarray(format="rgb24").std() > photo.std() for frame in file.decode(video=0)] == [True] * 3
 
 
-@pytest.mark.parametrize("words", [["local-contrast", "--help"], ["日本.png", "-o", "out.png"]])
+@pytest.mark.parametrize("words", [["alpha-rooting", "--help"], ["日本.png", "-o", "out.png"]])
 def test_a_console_with_a_narrow_encoding(folder, words):
     narrow = os.environ | {"PYTHONIOENCODING": "cp1252"}
     done = subprocess.run([*COMMAND, *words], capture_output=True, env=narrow, stdin=subprocess.PIPE)

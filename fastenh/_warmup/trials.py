@@ -1,5 +1,6 @@
 """Calls that between them take every way through a method. Running them is how we learn which kernels it needs."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from .. import color, exposure, metrics, ordering
 from .._image.contract import InputImage
+from .._image.stack import Stack
+from .._kernels.order.orderings import ORDERINGS
 from .._methods import make_solver
 from .._runtime.buffers import Array
 from .._runtime.threads.limit import threads
@@ -72,6 +75,12 @@ def _pictures_of_other_shapes() -> Iterator[Array]:
     yield 0.05 + 0.03 * _noise((64, 64)) + np.linspace(0, 0.1, 64)[:, None]
 
 
+def _pictures_with_ties() -> Iterator[Array]:
+    """Large groups of one value are cut in other ways than small ones."""
+    yield np.kron(_noise((2, 2)), np.ones((100, 100, 1)))
+    yield np.rint(_noise((200, 200)))
+
+
 def _samples(pictures: Iterator[Array], dtype: np.dtype[Any]) -> Iterator[Sample]:
     for picture in pictures:
         image = _as_type(picture, dtype)
@@ -90,11 +99,16 @@ def _run_measures(image: Array, options: dict[str, Any]) -> None:
         images = [image] if name in ("eme", "local_contrast") else [image, image[::-1]]
         getattr(metrics, name)(*images, **options)
     metrics.local_contrast(image[:8, :8], degree=None)
-    ordering.ties(image, **options)
     intensity = np.nan_to_num(color.intensity(image, **options))
     color.blend(image, intensity, 0.5, **options)
     for model in "multiplicative", "variational":
         color.assign(image, intensity, model, **options)
+
+
+def _run_orderings(image: Array, options: dict[str, Any]) -> None:
+    for name in ORDERINGS:
+        ordering.ties(image, name, **options)
+        ordering.ranks(image, name, **options)
 
 
 def _run_exposure(dtype: np.dtype[Any]) -> None:
@@ -118,7 +132,7 @@ def _run_on_tiles(solver: Solver, dtype: np.dtype[Any]) -> None:
     """What `tiled` does to each tile, without Dask, which a build lacks."""
     for image, options in _samples(_small_pictures(), dtype):
         tile = InputImage(image, **options)
-        writer, _ = solver._for_tiles(tile.whole_frame())
+        writer, _ = solver._for_tiles(Stack([tile.whole_frame()] * 2))  # whose counts are merged, as those of tiles are
         tile.transform([writer])
 
 
@@ -137,6 +151,8 @@ class Trial(NamedTuple):
         elif self.method == MEASURES:
             for image, options in _samples(_small_pictures(), dtype):
                 _run_measures(image, options)
+            for image, options in _samples(itertools.chain(_small_pictures(), _pictures_with_ties()), dtype):
+                _run_orderings(image, options)
         else:
             self._run_method(dtype)
 

@@ -34,8 +34,8 @@ def _image_and_mask(path: str, version: object) -> tuple[Any, Any]:
     with open_tiff(path) as tiff:
         images, masks, _ = contents_of(tiff)
         for tiff_page in images[0], *masks.values():  # they load these on first use, which needs the open file
-            tiff_page.init_decode()
             refuse_padding(tiff_page)
+            tiff_page.init_decode()
             tiff_page.tags.valueof(tags.COLOR_MAP)
         return images[0], masks.get(images[0].offset)
 

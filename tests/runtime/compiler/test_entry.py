@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from fastenh._runtime.compiler import store
 from fastenh._runtime.compiler.jit import inline, kernel
 
 from ...support import run_python
@@ -35,12 +34,6 @@ def weighted_sum(pair, offset):
         for x in range(pair.values.shape[1]):
             total += _scaled(pair.values[y, x], factor=pair.weight) * (x + 1)
     return total + offset, pair.values.size
-
-
-@pytest.fixture(autouse=True)
-def no_cache(monkeypatch):
-    """The package's digest does not cover this file."""
-    monkeypatch.setattr(store, "_cache_roots", list)
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from fastenh._runtime.compiler.backend import packed_pixels  # noqa: F401  (it tells Numba of these functions)
 from fastenh._runtime.compiler.lanes import LANES, store
 from fastenh._runtime.compiler.packed import load_colors, store_colors
 
