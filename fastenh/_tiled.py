@@ -7,6 +7,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from ._image.arrays import nodata_of
 from ._image.chunks import DaskArray, chunked, is_dask, sliceable
 from ._image.contract import ArrayOptions, InputImage, quietly
 from ._image.frame import Frame
@@ -108,6 +109,7 @@ def tiled(solver: Solver, array: Any, **layout: Unpack[ArrayOptions]) -> DaskArr
     result = enhance_blocks(solver, blocks, layout)
     original = chunked(array, axis, in_strips=result.numblocks[1] == 1)
     if np.ma.isMaskedArray(original._meta):
-        result = da.ma.masked_array(result, da.ma.getmaskarray(original).rechunk(result.chunks))
+        hidden = da.ma.getmaskarray(original).rechunk(result.chunks)
+        result = da.ma.masked_array(result, hidden, fill_value=nodata_of(np.ma.asarray(original[:1, :1].compute())))
     result = result[..., 0] if len(array.shape) == 2 else da.moveaxis(result, -1, axis)
     return result.rechunk(array.chunks) if is_dask(array) else result

@@ -8,18 +8,23 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ._image.arrays import is_picture
+from ._image.arrays import as_array, is_picture, masks_for_each
 from ._image.contract import ArrayOptions, InputImage
 from ._image.frame import FLOAT_LEVELS, Frame, PixelSource
 from ._image.values import ValueRange
+from ._image.volume import InputVolume
 from ._kernels.pixels.histogram import intensity_histogram
 from ._kernels.pixels.intensity import Weights
 from ._runtime.buffers import Array
+from ._runtime.notices import notify
 from ._runtime.parameters import Domain, number, positive, several
 
 __all__ = ["Target", "concave", "gaussian", "like", "mixed", "uniform"]
 
+_Span = tuple[float, float]  # black and white
+
 _STRETCH_FACTOR = 1 / 6  # on levels outside a `stretch`; the default that Nikolova and Steidl give
+_MOST_CHANNELS = 4
 _MAX_SHOWN_COUNTS = 8  # a repr lists no more
 
 
@@ -111,13 +116,46 @@ class _Counts(Target):
         return [replace(self, counts=counts, channels=()) for counts in self.channels]
 
     def _for_range(self, used: ValueRange) -> tuple[Target, ValueRange]:
-        """Between files of one type, a value means the same. So both get a range that holds them both."""
-        if self.scale is None or self.scale[0] != used.dtype.name or self.scale[1:] == (used.low, used.high):
+        """Where a value means the same in both files, both get a range that holds them both."""
+        own = self._range
+        if own is None or own == used:
             return self, used
-        own = ValueRange(used.dtype, *self.scale[1:])
-        both = ValueRange(used.dtype, min(own.low, used.low), max(own.high, used.high))
-        counts, *channels = (_moved(counts, own, both) for counts in (self.counts, *self.channels))
-        return _Counts(counts, are_levels=True, channels=tuple(channels)), both
+        if own.dtype.name == used.dtype.name:
+            low, high = own.low, own.high
+        elif _is_measured(own) and _is_measured(used) and len(self.channels) != 3:
+            low, high = self._extremes(own)
+        else:
+            return self, used
+        if used.dtype.kind != "f":
+            low, high = round(low), round(high)
+        try:
+            both = ValueRange.of(used.dtype, (min(low, used.low), max(high, used.high)))
+        except ValueError:
+            notify(
+                f"its type cannot hold the example's values from {low:g} to {high:g}, so they were scaled to its own"
+            )
+            return self, used
+        return self._moved((own.low, own.high), (both.low, both.high), _level_count(both)), both
+
+    @property
+    def _range(self) -> ValueRange | None:
+        return None if self.scale is None else ValueRange(np.dtype(self.scale[0]), *self.scale[1:])
+
+    def _extremes(self, own: ValueRange) -> tuple[float, float]:
+        """The least and the greatest value that the example holds."""
+        counts = np.frombuffer(self.counts)
+        values = np.linspace(own.low, own.high, len(counts))[counts > 0]
+        return values[0].item(), values[-1].item()
+
+    def _moved(self, old: _Span, new: _Span, levels: int) -> "_Counts":
+        """With the count at each level of one range moved to the nearest of so many levels of another."""
+
+        def moved(counts: bytes) -> bytes:
+            weights = np.frombuffer(counts)
+            shares = (np.linspace(*old, len(weights)) - new[0]) / (new[1] - new[0])
+            return np.bincount(np.rint(shares.clip(0, 1) * (levels - 1)).astype(int), weights, levels).tobytes()
+
+        return _Counts(moved(self.counts), are_levels=True, channels=tuple(map(moved, self.channels)))
 
     def __repr__(self) -> str:
         counts = np.frombuffer(self.counts)
@@ -144,12 +182,13 @@ class _Counts(Target):
         return np.arange(bins + 1) / bins
 
 
-def _moved(counts: bytes, old: ValueRange, new: ValueRange) -> bytes:
-    """Counts at the levels of one range, each moved to the nearest level of a wider one."""
-    weights = np.frombuffer(counts)
-    levels = int(new.top) + 1 if new.kernel_dtype.kind == "u" else FLOAT_LEVELS
-    shares = (np.linspace(old.low, old.high, len(weights)) - new.low) / (new.high - new.low)
-    return np.bincount(np.rint(shares * (levels - 1)).astype(int), weights, levels).tobytes()
+def _level_count(span: ValueRange) -> int:
+    return int(span.top) + 1 if span.kernel_dtype.kind == "u" else FLOAT_LEVELS
+
+
+def _is_measured(span: ValueRange) -> bool:
+    """Whether a file's values may be in some unit. Bytes, and floats from 0 to 1, are only shares of white."""
+    return span.dtype.itemsize > 1 and not (span.dtype.kind == "f" and span.low >= 0 and span.high <= 1)
 
 
 def uniform() -> Target:
@@ -266,16 +305,18 @@ def mixed(mu: float, stretch: tuple[float, float] | None = None) -> Target:
 
 
 def like(image: Any, **layout: Unpack[ArrayOptions]) -> Target:
-    """The histogram of an example.
+    """The histogram of an example, or the pooled one of several.
 
     A solver that takes channels or bands one by one gives each the histogram of the example's same channel.
 
     Parameters
     ----------
-    image : array or Picture
-        The example, of any size and depth.
+    image : array, Picture, or a list of them
+        The example, of any size and depth. An array of three axes is a gray volume if its mask has three too, or if
+        its last axis is too long for colours.
     **layout
-        How to read the array: `mask`, `value_range` and the other keywords of `Solver.solve`.
+        How to read the array: `mask`, `value_range` and the other keywords of `Solver.solve`. With several examples,
+        `mask` may hold one for each.
 
     Returns
     -------
@@ -292,9 +333,59 @@ def like(image: Any, **layout: Unpack[ArrayOptions]) -> Target:
     >>> np.array_equal(np.sort(matched, axis=None), np.sort(example, axis=None))
     True
     """
-    if is_picture(image):
-        return _like_picture(image, layout)
-    return _like_images([InputImage(image, **layout)])
+    if not _are_several(image, layout):
+        return _like_one(image, layout)
+    if not image:
+        raise ValueError("like needs at least one example")
+    mask = layout.get("mask")
+    masks = masks_for_each(mask, len(image)) if isinstance(mask, list | tuple) else [mask] * len(image)
+    return _pooled([_like_one(example, {**layout, "mask": own}) for example, own in zip(image, masks, strict=True)])
+
+
+def _are_several(image: Any, layout: ArrayOptions) -> bool:
+    """A list may also hold the rows of one image, or its planes."""
+    if not isinstance(image, list | tuple) or any(isinstance(item, list | tuple) for item in image):
+        return False
+    least_axes = 3 if layout.get("channel_axis") == 0 else 2
+    return all(is_picture(item) or np.ndim(item) >= least_axes for item in image)
+
+
+def _is_volume(image: Any, layout: ArrayOptions) -> bool:
+    shape = as_array(image).shape
+    if len(shape) != 3 or "channel_axis" in layout or "bands" in layout:
+        return False
+    return shape[2] > _MOST_CHANNELS or np.ndim(layout.get("mask", ())) == 3
+
+
+def _like_one(example: Any, layout: ArrayOptions) -> _Counts:
+    if is_picture(example):
+        return _like_picture(example, layout)
+    is_volume = _is_volume(example, layout)
+    return _like_images([InputVolume(example, None, layout).image if is_volume else InputImage(example, **layout)])
+
+
+def _pooled(examples: list[_Counts]) -> _Counts:
+    """Files of measurements are pooled by their values, and all others by their shares of white."""
+    ranges = [span for example in examples if (span := example._range) is not None and _is_measured(span)]
+    if len(ranges) == len(examples):
+        spans = [(span.low, span.high) for span in ranges]
+        whole = min(low for low, _ in spans), max(high for _, high in spans)
+        both = ValueRange(np.result_type(*(span.dtype for span in ranges)), *whole)
+        levels = _level_count(both)
+        scale = both.dtype.name, *whole
+    else:
+        whole = 0.0, 1.0
+        spans = [whole] * len(examples)
+        levels = max(len(np.frombuffer(example.counts)) for example in examples)
+        scale = None
+    moved = [example._moved(span, whole, levels) for example, span in zip(examples, spans, strict=True)]
+    are_alike = len({len(example.channels) for example in moved}) == 1
+    channels = zip(*(example.channels for example in moved), strict=True) if are_alike else ()
+    return _Counts(_total(example.counts for example in moved), True, tuple(map(_total, channels)), scale)
+
+
+def _total(histograms: Iterable[bytes]) -> bytes:
+    return np.sum([np.frombuffer(counts) for counts in histograms], axis=0).tobytes()
 
 
 def _histogram(frames: Iterable[Frame | None]) -> bytes:

@@ -96,7 +96,7 @@ class _SolverView:
 
 
 def _open(source: Path, settings: Settings) -> _SolverView:
-    file = open_huge(source)
+    file = open_huge(source, is_size_trusted=settings.max_pixels is not None)
     if settings.max_pixels:
         check_size(file.shape[0] * file.shape[1], settings.max_pixels)
     masks = {}

@@ -8,11 +8,11 @@ import numpy as np
 
 from .._image.contract import InputImage
 from .._image.values import OutsideRange, ValueRange
-from .._runtime.notices import notify, notify_all_ignored
+from .._runtime.notices import notify_all_ignored
 from ..io._codecs import NPY, suffix_of
 from ..io._codecs.codec import QUALITY
 from ..io._codecs.errors import MAX_PIXELS
-from ..io._enhancing import ignoring, is_black, numbers_by_channel, solver_and_arguments
+from ..io._enhancing import ignoring, numbers_by_channel, solver_and_arguments
 from ..io._files import read_file
 from ..io._metadata.records import Page, Range, as_pages
 from ..io._metadata.samples import inverted_value, nodata_in
@@ -21,6 +21,7 @@ from ..io._ranges import spread_over
 from ..solvers._core.solver import Solver
 from ..targets import Target, like
 from .jobs import Job, identity
+from .masks import masked, masked_if_it_fits
 
 
 class _Fit(NamedTuple):
@@ -54,13 +55,6 @@ def _as_volumes(pages: list[Page], is_array: bool) -> list[Page]:
         ]
     first, *others = _as_stack(pages)
     return [first.with_stack(is_volume=True), *others]
-
-
-def _compare_affines(scan: Page, mask: Page, mask_path: Path) -> None:
-    from ..io._codecs.nifti.reader import lie_alike
-
-    if not lie_alike(scan, mask):
-        notify(f"the mask {mask_path} has another affine, but was applied voxel by voxel; resample it first")
 
 
 def _holds(dtype: np.dtype[Any], value_range: Range | None) -> bool:
@@ -100,7 +94,7 @@ class Settings:
         elif self.volume:
             pages = _as_volumes(pages, is_array=suffix_of(path) in NPY.suffixes)
         if self.mask is not None and is_masked:
-            pages = self._with_mask(pages, self.mask)
+            pages = masked(pages, self._mask_pages(self.mask), self.mask)
         return [self.with_nodata(page) for page in pages]
 
     def takes_as_volume(self, pages: list[Page]) -> bool:
@@ -108,16 +102,11 @@ class Settings:
             return self.volume
         return pages[0].metadata.stack.is_volume and self.stack is None and not self.fitted
 
-    def _with_mask(self, pages: list[Page], path: Path) -> list[Page]:
-        mask_pages = replace(self, nodata=None).read(path, is_masked=False)
-        if pages[0].metadata.is_scan and mask_pages[0].metadata.is_scan:
-            _compare_affines(pages[0], mask_pages[0], path)
-        masks = [is_black(page) for page in mask_pages]
-        if len(pages) % len(masks) == 0 and (len(masks) == 1 or pages[0].metadata.stack.is_volume):
-            masks *= len(pages) // len(masks)  # one for all pages, or for each volume of a series
-        if len(masks) != len(pages):
-            raise ValueError(f"the mask {path} has {len(masks)} pages, and the image {len(pages)}")
-        return [ignoring(page, hidden, f"the mask {path}") for page, hidden in zip(pages, masks, strict=True)]
+    def _mask_pages(self, path: Path) -> list[Page]:
+        return replace(self, nodata=None).read(path, is_masked=False)
+
+    def _within_mask(self, example: list[Page]) -> list[Page]:
+        return example if self.mask is None else masked_if_it_fits(example, self._mask_pages(self.mask), self.mask)
 
     def with_nodata(self, page: Page) -> Page:
         """The page with the run's nodata value. Its own, if it has one, stays the one that its output states."""
@@ -164,6 +153,8 @@ class Settings:
         """With the mapping of that file, all its pages together, in place of the method."""
         self.solver._check_can_fit("fit")
         pages = self.read(path, is_masked=False)
+        if pages[0].metadata.is_scan:  # a photograph of the inputs' size need not show what they do
+            pages = self._within_mask(pages)
         channels = numbers_by_channel(pages)
         fitted = {}
         for (channel, numbers), solver in zip(channels.items(), self.solver._for_bands(len(channels)), strict=True):
@@ -188,7 +179,13 @@ class Settings:
         dtype = read_file(path, self.pixel_limit)[0].pixels.dtype
         holds_nodata = self.nodata is not None and nodata_in(self.nodata, dtype) is not None
         pages = replace(self, nodata=self.nodata if holds_nodata else None).read(path, is_masked=False)
-        value_range = self.value_range if _holds(dtype, self.value_range) else None
+        pages = self._within_mask(pages)
+        value_range = self.value_range
+        if value_range is not None and not _holds(dtype, value_range):
+            if dtype.itemsize > 1 and pages[0].pixels.ndim == 2:  # measurements mean the same in a wider type
+                pages = [Page(page.pixels.astype(np.float64), page.metadata) for page in pages]
+            else:
+                value_range = None
         layout: Any = {"value_range": value_range, "outside": self.outside}
         try:
             return like(picture_of(pages), **layout)

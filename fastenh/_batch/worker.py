@@ -83,9 +83,8 @@ def _enhance_video(job: Job, settings: Settings, tick: Tick) -> list[str]:
         frame = settings.with_nodata(frame)
         return enhance_pages([frame], choose, False, settings.outside, partial(_solve, lambda: None))[0].pixels
 
-    keeps_content = settings.keeps_content(job)
-    lost = enhance_video(job.source, job.target, enhance_frame, settings.quality, settings.pixel_limit, keeps_content)
-    return [lost]
+    limits = settings.quality, settings.pixel_limit
+    return [enhance_video(*job, enhance_frame, *limits, settings.keeps_content(job), salvages=settings.allow_loss)]
 
 
 def _enhance_volumes(pages: list[Page], settings: Settings) -> list[Page]:

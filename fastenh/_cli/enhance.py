@@ -1,7 +1,9 @@
 """`fastenh METHOD`: its arguments, and the jobs and settings that they ask for."""
 
 import argparse
+import contextlib
 import dataclasses
+from collections.abc import Iterator
 from pathlib import Path
 
 from .._batch import jobs
@@ -119,14 +121,27 @@ def run(arguments: argparse.Namespace) -> bool:
     return batch.run(planned, settings, arguments.scheduler, arguments.tiled)
 
 
+@contextlib.contextmanager
+def _warning_about(path: Path) -> Iterator[None]:
+    with collecting() as notices:
+        yield
+    for notice in dict.fromkeys(notices):
+        say(f"warning: {path}: {notice}")
+
+
 def _settings(arguments: argparse.Namespace, planned: list[jobs.Job]) -> Settings:
     # Each setting comes from the argument of the same name.
     names = [field.name for field in dataclasses.fields(Settings) if field.name in arguments]
     settings = Settings(Solver(), **{name: getattr(arguments, name) for name in names})
+    if arguments.mask is not None:
+        if not arguments.mask.exists():
+            raise ValueError(f"the mask {arguments.mask} does not exist")
+        settings = dataclasses.replace(settings, mask=arguments.mask.absolute())  # workers have other folders
 
     def like_file(path: str) -> Target:
         jobs.protect(planned, Path(path), "--target")
-        return settings.target_like(Path(path))
+        with _warning_about(Path(path)):
+            return settings.target_like(Path(path))
 
     solver = solver_from_flags(METHODS[arguments.command], arguments, like_file)
     for flag, purpose in _FITTING_FLAGS.items():
@@ -140,14 +155,7 @@ def _settings(arguments: argparse.Namespace, planned: list[jobs.Job]) -> Setting
         raise ValueError("--tiled takes one image, so it does not go with --stack")
 
     settings = dataclasses.replace(settings, solver=solver)
-    if arguments.mask is not None:
-        if not arguments.mask.exists():
-            raise ValueError(f"the mask {arguments.mask} does not exist")
-        settings = dataclasses.replace(settings, mask=arguments.mask.absolute())  # workers have other folders
     if arguments.fit is None:
         return settings
-    with collecting() as notices:
-        settings = settings.fitted_to(arguments.fit)
-    for notice in dict.fromkeys(notices):
-        say(f"warning: {arguments.fit}: {notice}")
-    return settings
+    with _warning_about(arguments.fit):
+        return settings.fitted_to(arguments.fit)

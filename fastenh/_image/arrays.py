@@ -62,8 +62,24 @@ def as_out(out: Any, like: Array) -> Array:
     return view
 
 
-def with_mask_of(image: Any, result: Array) -> Array:
-    """The result as a masked array, if the image is one."""
-    if type(image) is np.ndarray or not isinstance(image, np.ma.MaskedArray):
+def masks_for_each(masks: Any, count: int) -> Any:
+    if len(masks) != count:
+        raise ValueError(f"mask must be one for all images, or one for each of the {count}, not {len(masks)}")
+    return masks
+
+
+def nodata_of(image: Any) -> Any:
+    """A masked array's fill value, unless that is only NumPy's default, or is no value of its type."""
+    default = np.array(np.ma.default_fill_value(image.dtype))
+    with np.errstate(over="ignore"):
+        is_default = image.fill_value in (default, default.astype(image.dtype))
+    return None if is_default or np.isnan(image.fill_value) else image.dtype.type(image.fill_value)
+
+
+def dressed_like(image: Any, result: Array) -> Any:
+    """The result as a masked array or as xarray's DataArray, if the image is one."""
+    if type(image) is np.ndarray:
         return result
-    return np.ma.array(result, mask=image.mask.copy(), fill_value=image.fill_value)
+    if isinstance(image, np.ma.MaskedArray):
+        return np.ma.array(result, mask=image.mask.copy(), fill_value=image.fill_value)
+    return image.copy(deep=False, data=result) if hasattr(image, "dims") and hasattr(image, "coords") else result

@@ -1,5 +1,7 @@
 """An image too large to hold, as Dask arrays."""
 
+import contextlib
+import functools
 import math
 import mmap
 import os
@@ -20,11 +22,17 @@ _ALL = -1  # as the size of a chunk: the whole axis
 _STRIP_PIXELS = 1 << 23
 
 
+def _version(path: str) -> tuple[int, int]:
+    status = os.stat(path)
+    return status.st_ino, status.st_size
+
+
 @dataclass(frozen=True)
 class MappedFile:
     """A raw array on disk. Each window is mapped afresh, so that memory does not fill with the pages seen."""
 
     path: str
+    version: tuple[int, int]
     dtype: np.dtype[Any]
     shape: tuple[int, ...]
     offset: int
@@ -32,11 +40,49 @@ class MappedFile:
 
     @classmethod
     def of(cls, array: Any) -> "MappedFile":
-        return cls(os.fspath(array.filename), array.dtype, array.shape, array.offset, not array.flags.c_contiguous)
+        """The file that now has the name of a memory map."""
+        path = os.fspath(array.filename)
+        return cls(path, _version(path), array.dtype, array.shape, array.offset, not array.flags.c_contiguous)
 
     def __getitem__(self, window: Any) -> Array:
         whole = np.memmap(self.path, self.dtype, "r", self.offset, self.shape, "F" if self.is_fortran else "C")
+        if _version(self.path) != self.version:
+            raise ValueError(f"{self.path} was replaced while it was being read")
         return np.array(whole[window])
+
+
+class _MemoryMap:
+    """A caller's memory map. Its name may have come to mean another file, so it is read through the map itself."""
+
+    def __init__(self, array: Any) -> None:
+        self._array = array
+        self.shape = array.shape
+        self.dtype = array.dtype
+
+    def __getitem__(self, window: Any) -> Array:
+        block = np.array(self._array[window])
+        if hasattr(mmap, "MADV_DONTNEED"):  # so that memory does not fill with the pages seen
+            self._array.base.madvise(mmap.MADV_DONTNEED)
+        return block
+
+    def _is_held_by(self, file: MappedFile) -> bool:
+        axis = -1 if file.is_fortran else 0
+        step = max(_STRIP_PIXELS * self.shape[axis] // self._array.size, 1)
+        parts = (slice(start, start + step) for start in range(0, self.shape[axis], step))
+        windows = ((..., part) if file.is_fortran else part for part in parts)
+        return all(self[window].tobytes("A") == file[window].tobytes("A") for window in windows)
+
+    @functools.cached_property
+    def _for_other_processes(self) -> Any:
+        """They can only go by the name. If the file of that name holds other pixels, they get the pixels themselves."""
+        with contextlib.suppress(OSError, ValueError):
+            file = MappedFile.of(self._array)
+            if self._is_held_by(file):
+                return file
+        return np.asarray(self._array)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return sliceable, (self._for_other_processes,)
 
 
 class _Windows:
@@ -57,7 +103,7 @@ def sliceable(array: Any) -> Any:
     if hasattr(array, "dims") and hasattr(array, "__dask_graph__") and array.__dask_graph__() is not None:
         return array.data  # xarray's labels around a Dask array
     if isinstance(array, np.memmap) and isinstance(array.base, mmap.mmap) and array.mode != "c" and array.filename:
-        return MappedFile.of(array)
+        return _MemoryMap(array)
     is_stored = isinstance(getattr(array, "dtype", None), np.dtype) and hasattr(array, "__getitem__")
     return array if is_stored else as_array(array)
 

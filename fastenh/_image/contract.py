@@ -8,7 +8,7 @@ import numpy as np
 
 from .._runtime.buffers import Array, readonly
 from .._runtime.threads.strips import map_strips
-from .arrays import as_array, as_out, with_mask_of
+from .arrays import as_array, as_out, dressed_like, nodata_of
 from .frame import Frame
 from .holes import fill_holes
 from .values import ValueRange, extremes
@@ -94,6 +94,7 @@ class InputImage:
     def __init__(self, image: Any, **options: Unpack[ArrayOptions]) -> None:
         check_options(options)
         has_bands = options.get("bands", False)
+        self._given = image
         self.array = as_array(image)
         self.range = ValueRange.of(self.array.dtype, options.get("value_range"))
         self._clips = options.get("outside") == "clip"
@@ -203,8 +204,10 @@ class InputImage:
         if self._has_alpha:
             alpha = self._pixels[..., -1]
             target[..., -1] = self.range.clip(alpha) if self._clips else alpha
+        if self._masked_array is not None and (nodata := nodata_of(self._masked_array)) is not None:
+            result[(result == nodata) & (self.array != nodata)] = self.range.next_inward(nodata)
         if out_array is None:
-            return result if self._masked_array is None else with_mask_of(self._masked_array, result)
+            return dressed_like(self._given, result)
         if result is not out_array:
             out_array[...] = result
         return out

@@ -11,6 +11,7 @@ from .._runtime.buffers import Array
 from .._runtime.threads.strips import map_strips
 
 _TYPES_WITH_A_USUAL_RANGE = {("u", 1), ("u", 2), ("i", 2)}  # as (kind, bytes), beside the floats
+_BYTE_LEVELS = 256
 _FLOAT32_ROUNDING = 1e-6  # of the range's ends: how far a caller's arithmetic may have carried a value beyond them
 
 
@@ -112,7 +113,31 @@ class ValueRange:
     def clip(self, values: Array) -> Array:
         return values.clip(self.low, self.high)
 
+    def next_inward(self, value: Any) -> Any:
+        """The type's next value towards the middle of the range. Data that would become nodata gets it."""
+        inward = 1 if value < self.high else -1
+        if self.dtype.kind == "f":
+            return np.nextafter(self.dtype.type(value), self.dtype.type(inward * np.inf))
+        return int(value) + inward
+
+    @functools.lru_cache(maxsize=4)  # noqa: B019  (it keeps only a few small values alive)
+    def _values_of_halves(self) -> Array:
+        """For the bits of each float16, its share of the range.
+
+        The one nearest to an 8-bit level stands for that level, so that methods know 8-bit data in this type too.
+        """
+        halves = np.arange(1 << 16, dtype=np.uint16).view(np.float16)
+        with np.errstate(invalid="ignore"):
+            shares = ((halves.astype(np.float64) - self.low) / (self.high - self.low)).clip(0, 1)
+        levels = np.arange(_BYTE_LEVELS) / (_BYTE_LEVELS - 1)
+        nearest = (self.low + levels * (self.high - self.low)).astype(np.float16)
+        if len(np.unique(nearest)) == _BYTE_LEVELS:
+            shares[nearest.view(np.uint16)] = levels
+        return shares.astype(np.float32)
+
     def to_kernel(self, values: Array) -> Array:
+        if self.dtype.kind == "f" and self.dtype.itemsize == 2:
+            return self._values_of_halves()[values.astype(np.float16, copy=False).view(np.uint16)]
         if self.kernel_dtype.kind == "u":
             inside = self.clip(values) if self.needs_checking else values
             # Both sides wrap alike, and the difference fits.

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._runtime.buffers import Array
 from .._runtime.parameters import positive, several
-from .arrays import as_array, as_out, with_mask_of
+from .arrays import as_array, as_out, dressed_like
 from .contract import ArrayOptions, FrameWriter, InputImage, checked_mask
 from .frame import Frame
 
@@ -81,6 +81,6 @@ class InputVolume:
             return out
         result = np.asarray(self.image.transform([write_volume])).reshape(self._array.shape)
         if target is None:
-            return with_mask_of(self._given, result)
+            return dressed_like(self._given, result)
         target[...] = result
         return out

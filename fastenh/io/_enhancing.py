@@ -90,13 +90,10 @@ def solver_arguments(
 
 def _move_off(nodata: float, result: Array, span: ValueRange, value_step: float | None) -> None:
     """Move what would be stored as nodata one step from it, towards the middle of the range."""
-    inward = 1 if nodata < span.high else -1
     if value_step:
-        result[abs(result - nodata) < value_step] = nodata + inward * value_step
-    elif span.dtype.kind == "f":
-        result[result == nodata] = np.nextafter(span.dtype.type(nodata), inward * np.inf)
+        result[abs(result - nodata) < value_step] = nodata + (value_step if nodata < span.high else -value_step)
     else:
-        result[result == nodata] = nodata + inward
+        result[result == nodata] = span.next_inward(nodata)
 
 
 def with_result(page: Page, result: Array, value_range: Range | None) -> Page:

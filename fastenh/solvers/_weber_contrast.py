@@ -1,10 +1,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
-from .._image.frame import PixelSource
+from .._image.frame import Frame, PixelSource
 from .._kernels.grid.cells import Grid
-from .._kernels.grid.count import count_levels, spans
-from .._kernels.local.weber import WeberDescent, WeberModel, level_axes, weber_grid
+from .._kernels.grid.count import spans
+from .._kernels.local.weber import WeberModel, node_descents, weber_grid
+from .._kernels.local.weber_pixels import MOST_CELLS_FOR_NODES, pixel_descents
 from .._kernels.local.weights import kernel_sigma
 from .._kernels.mappings.mapping import Mapping
 from .._runtime.parameters import choice, number, parameter, positive
@@ -70,12 +72,13 @@ class WeberContrast(MappedSolver):
         sigma = kernel_sigma(self.kernel, self.scale, source.shape)
         grid = self._grid(source, planes)
         plane_spans = spans(source, planes)
-        axes, levels = level_axes(source, plane_spans)
-        counts = count_levels(source, grid, axes, levels, "linear")
-        for plane, span in enumerate(plane_spans):
+        if isinstance(source, Frame) and not context.is_fitting and grid.size > MOST_CELLS_FOR_NODES:
+            descents: Any = pixel_descents(source, planes, grid, sigma, model)
+        else:
+            descents = node_descents(source, plane_spans, grid, sigma, model)
+        for span, descent in zip(plane_spans, descents, strict=True):
             if planes > 1 and span.low == span.high:
                 yield None
                 continue
-            descent = WeberDescent(counts[plane], axes[plane], grid, sigma, model)
             context.log.begin().follow(descent.steps(), self.tol, self.max_iter)
             yield descent.mapping()

@@ -60,15 +60,14 @@ def take_step(frame: Frame, u: Array, gradient: Gradient, move: Move) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Steps(Mapping):
-    """A descent, to take again on any image. One that serves a single frame holds just its `result`."""
+    """A descent, to take again on any image."""
 
     taken: tuple[tuple[Gradient, Move], ...]
-    result: Array | None = None
 
     @staticmethod
     def write(frame: Frame, mappings: Sequence["Steps"], model: Assignment, out: Array) -> None:
         (steps,) = mappings
-        u = intensity_plane(frame) if steps.result is None else steps.result
+        u = intensity_plane(frame)
         for gradient, move in steps.taken:
             take_step(frame, u, gradient, move)
         write_intensity_plane(frame, u, model, out)

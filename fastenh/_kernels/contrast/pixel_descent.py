@@ -12,6 +12,7 @@ from ..._image.frame import Frame
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import summing_kernel
 from ..._runtime.threads.strips import map_strips
+from ..mappings.plane import Plane
 from ..pixels.intensity import intensity_plane, read_intensity
 from .descent import Move, Steps, move_rows, take_step
 from .measure import ContrastWeights, Gradient
@@ -132,5 +133,5 @@ class PixelDescent:
             self._taken.append((gradient, move))
         self._gradient = None
 
-    def mapping(self) -> Steps:
-        return Steps(tuple(self._taken), None if self._is_recorded else self.u)
+    def mapping(self) -> Steps | Plane:
+        return Steps(tuple(self._taken)) if self._is_recorded else Plane(self.u)

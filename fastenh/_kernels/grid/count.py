@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._image.frame import Frame, PixelSource
-from ..._runtime.buffers import Array
+from ..._runtime.buffers import Array, zeros
 from ..pixels.extremes import pixel_extremes
 from ..pixels.warp import NO_WARP, equalizing_warps, fullest_share, half_even, unwarped
 from .cells import Grid
@@ -18,6 +18,7 @@ from .sampling import STRIDE, draw_orders, first_draws
 _FEWEST_SAMPLES = 400  # Pixels are sampled only so sparsely that a cell still gets this many.
 _SHORTEST_AXIS = 1e-20  # so that an axis of a single value does not divide by zero
 _CROWDED = 1 / 16  # of the pixels
+_MOST_COUNTERS = 1 << 18  # in a row of cells at once. Each thread has them, and a key has only 32 bits
 _NO_ORDERS = np.empty((0, 0), np.uint8)
 
 
@@ -62,7 +63,7 @@ _first_draws = functools.lru_cache(maxsize=4)(first_draws)
 
 
 def _level_binning(
-    frame: Frame, grid: Grid, axes: Sequence[LevelAxis], levels: int, sharing: str, valid: Array
+    frame: Frame, grid: Grid, cells: range, axes: Sequence[LevelAxis], levels: int, sharing: str, valid: Array
 ) -> Binning:
     top, left = frame.origin
     height, width = frame.shape
@@ -74,7 +75,7 @@ def _level_binning(
         row_edges=grid.down.whole_edges
         if height == grid.down.pixels
         else (grid.down.whole_edges - top).clip(0, height),
-        column_keys=grid.across.whole_cells[left : left + width] * np.uint32(levels * KEYS_PER_LEVEL),
+        column_keys=(grid.across.whole_cells[left : left + width] - cells.start) * np.uint32(levels * KEYS_PER_LEVEL),
         scales=np.array([scale / frame.top for scale in scales], np.float32),
         offsets=np.array(offsets, np.float32),
         is_cubic=sharing == "cubic",
@@ -85,8 +86,16 @@ def _level_binning(
         orders=_orders() if is_sampled else _NO_ORDERS,
         first_draws=_first_draws(top, height if is_sampled else 0),
         valid=valid,
-        ignored_key=np.uint32((grid.across.cells * levels + IGNORED_LEVEL) * KEYS_PER_LEVEL),
+        ignored_key=np.uint32((len(cells) * levels + IGNORED_LEVEL) * KEYS_PER_LEVEL),
     )
+
+
+def _count_columns(
+    frame: Frame, grid: Grid, cells: range, axes: Sequence[LevelAxis], levels: int, sharing: str, valid: Array
+) -> Array:
+    """The counts in some columns of cells. The frame holds no pixel of the others."""
+    binning = _level_binning(frame, grid, cells, axes, levels, sharing, valid)
+    return count_pixels(frame, grid, len(cells), binning, levels)
 
 
 def count_frame(
@@ -95,7 +104,19 @@ def count_frame(
     """Stand-ins are counted like other pixels, unless `only` says which are to be."""
     grid = grid.over(frame.extent)
     valid = np.empty((frame.shape[0], 0), bool) if only is None else only
-    return count_pixels(frame, grid, _level_binning(frame, grid, axes, levels, sharing, valid), levels)
+    all_cells = range(grid.across.cells)
+    step = max(_MOST_COUNTERS // levels, 1)
+    if len(all_cells) <= step:
+        return _count_columns(frame, grid, all_cells, axes, levels, sharing, valid)
+    counts = zeros((len(axes), *grid.shape, levels), np.float32)
+    top, left = frame.origin
+    for cells in (all_cells[first : first + step] for first in all_cells[::step]):
+        start, stop = (grid.across.whole_edges[[cells.start, cells.stop]] - left).clip(0, frame.shape[1]).tolist()
+        if start < stop:
+            pixels, own_valid = (np.ascontiguousarray(array[:, start:stop]) for array in (frame.pixels, valid))
+            part = Frame(pixels, frame.top, origin=(top, left + start), image_shape=frame.extent)
+            counts[:, :, cells.start : cells.stop] = _count_columns(part, grid, cells, axes, levels, sharing, own_valid)
+    return counts
 
 
 def count_levels(source: PixelSource, grid: Grid, axes: Sequence[LevelAxis], levels: int, sharing: str) -> Array:

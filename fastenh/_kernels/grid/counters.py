@@ -230,11 +230,11 @@ def _count_at_once(
             clear(row_sums)
 
 
-def count_pixels(frame: Frame, grid: Grid, binning: Binning, levels: int) -> Array:
-    """The frame's counts, as (planes, rows, columns, levels)."""
+def count_pixels(frame: Frame, grid: Grid, columns: int, binning: Binning, levels: int) -> Array:
+    """The frame's counts in so many of the grid's columns, as (planes, rows, columns, levels)."""
     planes = len(binning.scales)
-    rows, columns = grid.shape
-    work = grid.pass_over_rows(frame.pixel_count + grid.size * levels // _NODES_IN_A_PIXEL)
+    rows = grid.down.cells
+    work = grid.pass_over_rows(frame.pixel_count + rows * columns * levels // _NODES_IN_A_PIXEL)
     keys = aligned((work.threads, planes, frame.shape[1]), np.uint32)
     counts = aligned((planes, rows, columns * levels))
     scratch_shape = work.threads, planes, columns * levels + 2 * _MARGIN + 2 * IGNORED_LEVEL

@@ -10,9 +10,10 @@ import math
 import numpy as np
 
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import at, inline
+from ..._runtime.compiler.jit import Share, at, inline, shared_kernel
 from ..._runtime.compiler.lanes import LANES, every_lane, load, store, total
 from ..._runtime.threads.parallel import parallel_map
+from ..._runtime.threads.passes import Pass
 from .blur import blur, mixing_terms
 from .cells import Axis, Grid
 from .cosines import MOST_CELLS, CosineFilter, convolve_by_cosines, cosine_filter
@@ -58,6 +59,22 @@ def respond(counts: Array, responses: Array, out: Array) -> None:
         store(out, starts[1], b * scale)
         store(out, starts[2], c * scale)
         store(out, starts[3], d * scale)
+
+
+@shared_kernel
+def _respond_by_table(share: Share, counts: Array, responses: Array, scratch: Array) -> None:
+    original = scratch[share.thread, : counts.shape[1]]
+    for histogram in counts[share.start : share.stop]:
+        for k in range(0, len(histogram), LANES):
+            store(original, k, load(histogram, k))
+        respond(original, responses, histogram)
+
+
+def respond_by_table(counts: Array, responses: Array) -> None:
+    """Turn counts of (cells, levels) into responses, in place."""
+    cells, levels = counts.shape
+    work = Pass((cells, levels // 2))
+    work.run(_respond_by_table, counts, responses, work.scratch(levels))
 
 
 def _inverse_distances_of_pixels(grid: Grid) -> Array:

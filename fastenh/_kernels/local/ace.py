@@ -16,7 +16,7 @@ from ..._runtime.compiler.jit import Share, clear, inline, shared_kernel
 from ..._runtime.compiler.lanes import LANES, every_lane, last_lane, load, store, total
 from ..._runtime.threads.passes import Pass
 from ..grid.count import LevelAxis, count_levels, uneven_if_crowded
-from ..grid.responses import convolve, respond, response_grid
+from ..grid.responses import convolve, respond_by_table, response_grid
 from ..mappings.table import Table, table_extremes
 from ..pixels.sums import running_sums
 
@@ -64,28 +64,19 @@ def _respond_by_ramps(share: Share, counts: Array, saturation: float, scratch: A
             store(histogram, k, (inner + fraction * (outer - inner)) * scale - 1)
 
 
-@shared_kernel
-def _respond_by_table(share: Share, counts: Array, responses: Array, scratch: Array) -> None:
-    original = scratch[share.thread, : counts.shape[1]]
-    for histogram in counts[share.start : share.stop]:
-        for k in range(0, len(histogram), LANES):
-            store(original, k, load(histogram, k))
-        respond(original, responses, histogram)
-
-
 def to_responses(counts: Array, axis: LevelAxis, slope: float, is_sigmoid: bool) -> None:
     """Turn counts of (cells, levels) into responses."""
     cells, levels = counts.shape
-    work = Pass((cells, levels // 2))
-    scratch = work.scratch(3 * levels + 2 * LANES)  # the levels, and the widest margin on each side
     if is_sigmoid or axis.warp is not None:
         values = axis.values(levels)
         rises = slope * (values - values[:, None])
         responses = np.tanh(rises) if is_sigmoid else rises.clip(-1, 1)
-        work.run(_respond_by_table, counts, responses.astype(np.float32), scratch)
+        respond_by_table(counts, responses.astype(np.float32))
     else:
         # Where it never saturates, a steeper function differs only by a factor, and loses less to rounding.
         saturation = (levels - 1) / (slope * (axis.high - axis.low))
+        work = Pass((cells, levels // 2))
+        scratch = work.scratch(3 * levels + 2 * LANES)  # the levels, and the widest margin on each side
         work.run(_respond_by_ramps, counts, min(saturation, float(levels)), scratch)
 
 

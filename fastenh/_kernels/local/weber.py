@@ -19,14 +19,15 @@ from ..._runtime.compiler.jit import Share, at, clamp, greater, inline, lesser, 
 from ..._runtime.compiler.lanes import LANES, every_lane, load, load_pairs, store, total
 from ..._runtime.threads.passes import Pass
 from ..grid.cells import Grid
-from ..grid.count import LevelAxis, uneven_if_crowded
+from ..grid.count import LevelAxis, count_levels, uneven_if_crowded
 from ..grid.responses import convolve, respond, response_grid
 from ..mappings.table import Table
 from ..pixels.intensity import intensity_plane, quantization_steps
 from ..pixels.runs import CHAINS
 
 _BLACK = 1 / 255  # the model's values run from here to 1, so that each has a ratio
-_BINS = 64
+SPAN = 1 - _BLACK
+BINS = 64
 _MOST_LEVELS = 256
 _MOST_VALUES_A_LEVEL = 3  # as the intensity of 8-bit colour has. Finer values may crowd between two levels
 _MOST_PIXEL_CELLS = 1 << 17  # each takes 2 kB
@@ -64,7 +65,7 @@ class WeberModel(NamedTuple):
     @functools.lru_cache(maxsize=4)  # noqa: B019  (it keeps only a few small values alive)
     def bin_responses(self) -> Array:
         """r(p, q) between the bins, with a row for each q."""
-        values = np.linspace(_BLACK, 1, _BINS)
+        values = np.linspace(_BLACK, 1, BINS)
         r = self.compare(values, values[:, None])
         # Sharing between two bins, and interpolating, each blur by a twelfth of the second difference. Undo that.
         bends = np.diff(r[1:-1], 2, axis=1) + np.diff(r[:, 1:-1], 2, axis=0)
@@ -79,10 +80,10 @@ class WeberModel(NamedTuple):
 
     def update(self, origins: Array) -> _Update:
         """One step's terms, for original levels from 0 to 1."""
-        to_bins = (_BINS - 1) / (1 - _BLACK)
+        to_bins = (BINS - 1) / SPAN
         damping = 1 + self.step * (self.gray_world + self.fidelity)
         toward_gray = self.gray_world * (0.5 - _BLACK) * to_bins
-        toward_original = self.fidelity * origins * (_BINS - 1)
+        toward_original = self.fidelity * origins * (BINS - 1)
         anchors = self.step * (toward_gray + toward_original) / damping
         push = self.step / 2 * to_bins / damping
         return _Update(np.float32(1 / damping), np.float32(push), anchors.astype(np.float32))
@@ -98,7 +99,7 @@ class _Nodes(NamedTuple):
 @inline
 def _locate(values: Array, lower_bins: Array, fractions: Array) -> None:
     for k in range(len(values)):
-        lower = np.int32(clamp(values[k], np.float32(0), np.float32(_BINS - 2)))
+        lower = np.int32(clamp(values[k], np.float32(0), np.float32(BINS - 2)))
         fraction = values[k] - np.float32(lower)
         lower_bins[k] = lower
         fractions[k] = fraction
@@ -111,7 +112,7 @@ def _bin_nodes(counts: Array, lower_bins: Array, fractions: Array, bins: Array) 
         if total(load(counts, first)) > 0:
             for lane in range(LANES):
                 k = at(first + lane)
-                index = at(lane % CHAINS * _BINS) + lower_bins[k]
+                index = at(lane % CHAINS * BINS) + lower_bins[k]
                 upper_share = counts[k] * fractions[k]
                 bins[index] += counts[k] - upper_share
                 bins[index + at(1)] += upper_share
@@ -123,15 +124,15 @@ def _respond(share: Share, nodes: _Nodes, bin_responses: Array) -> None:
     lower_bins = on_stack(np.uint32(0))
     fractions = on_stack(np.float32(0))
     bins = on_stack(np.float32(0))
-    histogram = on_stack(np.float32(0))[:_BINS]
+    histogram = on_stack(np.float32(0))[:BINS]
     for cell in range(share.start, share.stop):
         _locate(nodes.u[cell], lower_bins, fractions)
         _bin_nodes(nodes.weights[cell], lower_bins, fractions, bins)
-        for k in range(0, _BINS, LANES):
+        for k in range(0, BINS, LANES):
             counts = every_lane(0)
             for chain in range(CHAINS):
-                counts += load(bins, chain * _BINS + k)
-                store(bins, chain * _BINS + k, every_lane(0))
+                counts += load(bins, chain * BINS + k)
+                store(bins, chain * BINS + k, every_lane(0))
             store(histogram, k, counts)
         respond(histogram, bin_responses, nodes.sums[cell])
 
@@ -150,7 +151,7 @@ def _advance(share: Share, nodes: _Nodes, update: _Update) -> None:
             old = load(u, k)
             response = lower + load(fractions, k) * (upper - lower)
             new = update.keep * old + load(update.anchors, k) + update.push * response
-            new = lesser(greater(new, 0), _BINS - 1)
+            new = lesser(greater(new, 0), BINS - 1)
             squares += load(nodes.weights[cell], k) * (new - old) * (new - old)
             store(u, k, new)
         nodes.changes[cell] = total(squares)
@@ -168,27 +169,27 @@ class WeberDescent:
         self._bin_responses = model.bin_responses()
         self._update = model.update(origins)
         self._u = aligned(self._weights.shape)
-        self._u[:] = origins * (_BINS - 1)
+        self._u[:] = origins * (BINS - 1)
 
     def steps(self) -> Iterator[float]:
         """Take a step for each item that is asked for, and yield its root mean square change."""
         grid = self._grid
-        nodes = _Nodes(self._weights, self._u, sums=aligned((grid.size, _BINS)), changes=np.empty(grid.size))
+        nodes = _Nodes(self._weights, self._u, sums=aligned((grid.size, BINS)), changes=np.empty(grid.size))
         total_weight = float(self._weights.sum())
         work = Pass(self._u.shape)
         while True:
             work.run(_respond, nodes, self._bin_responses)
-            convolve(nodes.sums.reshape(1, *grid.shape, _BINS), grid, self._sigma)
+            convolve(nodes.sums.reshape(1, *grid.shape, BINS), grid, self._sigma)
             work.run(_advance, nodes, self._update)
-            yield math.sqrt(nodes.changes.sum() / total_weight) * (1 - _BLACK) / (_BINS - 1)
+            yield math.sqrt(nodes.changes.sum() / total_weight) * SPAN / (BINS - 1)
 
     def mapping(self) -> Table:
         nodes = self._u.reshape(*self._grid.shape, -1)
         down, across = self._grid.whole_centres
-        return Table(nodes, down, across, self._axis.low, self._axis.high, white=_BINS - 1, warp=self._axis.warp)
+        return Table(nodes, down, across, self._axis.low, self._axis.high, white=BINS - 1, warp=self._axis.warp)
 
 
-def level_axes(source: PixelSource, spans: list[LevelAxis]) -> tuple[list[LevelAxis], int]:
+def _level_axes(source: PixelSource, spans: list[LevelAxis]) -> tuple[list[LevelAxis], int]:
     """An axis for each plane's span, and their number of levels.
 
     There is a level at each value that can occur, up to a limit, for the map is steep wherever many pixels lie.
@@ -202,6 +203,15 @@ def level_axes(source: PixelSource, spans: list[LevelAxis]) -> tuple[list[LevelA
     if values > _MOST_VALUES_A_LEVEL * levels:
         axes = uneven_if_crowded(source, axes, levels)
     return axes, levels
+
+
+def node_descents(
+    source: PixelSource, spans: list[LevelAxis], grid: Grid, sigma: float | None, model: WeberModel
+) -> Iterator[WeberDescent]:
+    """One for each plane."""
+    axes, levels = _level_axes(source, spans)
+    for counts, axis in zip(count_levels(source, grid, axes, levels, "linear"), axes, strict=True):
+        yield WeberDescent(counts, axis, grid, sigma, model)
 
 
 def _flat_share(plane: Array) -> float:

@@ -45,6 +45,7 @@ class Curve(Mapping):
     warp: Array | None = None
 
     is_fused = True
+    is_one_curve = True
 
     @staticmethod
     def write(frame: Frame, curves: Sequence["Curve"], model: Assignment, out: Array) -> None:

@@ -22,6 +22,7 @@ class Line(Mapping):
     top: float
 
     is_fused = True
+    is_one_curve = True
 
     def stretch(self, values: Array, top: float, out: Array) -> None:
         """Write the new values for samples on a scale up to `top`."""

@@ -17,6 +17,7 @@ class Mapping:
     """
 
     is_fused: ClassVar[bool] = False  # whether `write` can take a mapping for each of three channels, in one pass
+    is_one_curve: ClassVar[bool] = False  # whether a pixel's place and neighbours play no part
 
     @staticmethod
     def write(frame: Frame, mappings: Sequence[Any], model: Assignment, out: Array) -> None:

@@ -1,9 +1,10 @@
 """BMP, through Pillow."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .._metadata.items import Item, trailer_items
+from .._metadata.items import SURPLUS, Item, is_padding, trailer_items
 from .._metadata.records import Metadata, Page
 from .errors import MISSING_ROWS
 from .pillow import decode_frames, encode, open_image, stated
@@ -24,10 +25,12 @@ _MOST_IN_RUNS = 128  # pixels for each byte of a run-length code
 _MOST_SKIPPED = 1 << 24  # pixels that such a code may pass over; Pillow fills them in one by one
 
 
-def _read_metadata(content: bytes, dpi: tuple[float, ...] | None) -> Metadata:
-    def field(place: int) -> int:
-        return int.from_bytes(content[place : place + 4], "little")
+def _field(content: bytes, place: int) -> int:
+    return int.from_bytes(content[place : place + 4], "little")
 
+
+def _read_metadata(content: bytes, dpi: tuple[float, ...] | None) -> Metadata:
+    field = partial(_field, content)
     color_space = field(_COLOR_SPACE) if field(_HEADER) == _V5_HEADER_SIZE else None
     profile_start = _HEADER + field(_PROFILE_START)
     profile = content[profile_start : profile_start + field(_PROFILE_SIZE)] if color_space == _EMBEDDED else b""
@@ -51,12 +54,26 @@ def _check_rows(image: Any, file_size: int) -> None:
         raise ValueError(MISSING_ROWS)
 
 
+def _has_surplus(image: Any, content: bytes) -> bool:
+    """Whether another row lies behind the stated ones, where the header says that the pixels go on."""
+    decoder, _, start, arguments = image.tile[0]
+    if decoder != "raw":
+        return False
+    row_size = arguments[1]
+    stop = start + _field(content, _PIXELS_SIZE) if _field(content, _PIXELS_SIZE) else len(content)
+    if _field(content, _HEADER) == _V5_HEADER_SIZE and _field(content, _PROFILE_SIZE):
+        stop = min(stop, _HEADER + _field(content, _PROFILE_START))
+    rest = content[start + row_size * image.height : stop]
+    return len(rest) >= min(row_size, image.height) and not is_padding(rest)
+
+
 def read(file: BinaryIO, max_pixels: int) -> list[Page]:
     content = file.read()
     image = open_image("Bmp", content, max_pixels)
     _check_rows(image, len(content))
     dpi = tuple(map(float, image.info.get("dpi", [0])))
-    return decode_frames(image, _read_metadata(content, dpi if min(dpi) > 0 else None))
+    metadata = _read_metadata(content, dpi if min(dpi) > 0 else None)
+    return decode_frames(image, metadata.with_items([SURPLUS] if _has_surplus(image, content) else []))
 
 
 def write(path: Path, pages: list[Page], quality: int) -> list[str]:

@@ -14,14 +14,32 @@ from .._metadata.samples import inks_to_rgb, is_bilevel
 from .errors import check_size
 
 _USUAL_DURATION = 100  # milliseconds, for a frame that states none
+_LONGEST_FIELD = 65535  # bytes. A longer read is of coded pixels, of which a decoder takes what comes
 _BILEVEL_FORMATS = "PNG", "BMP", "PPM"
 
 
-def open_image(plugin: str, content: bytes, max_pixels: int) -> Any:
+class Watched(BytesIO):
+    """A file that tells whether its decoder has asked for anything from `tail` on. If not, it holds more pixels."""
+
+    def __init__(self, content: bytes, tail: int) -> None:
+        super().__init__(content)
+        self._tail = tail
+        self.is_tail_read = False
+
+    def read(self, size: int | None = -1) -> bytes:
+        before_tail = self._tail - self.tell()
+        if size is not None and size > _LONGEST_FIELD and before_tail > 0:
+            size = min(size, before_tail)
+        data = super().read(size)
+        self.is_tail_read |= self.tell() > self._tail
+        return data
+
+
+def open_image(plugin: str, content: bytes | Watched, max_pixels: int) -> Any:
     """The image, not yet decoded."""
     # Image.open would apply Pillow's own limit on size, which is a global setting and not ours to change.
     module = importlib.import_module(f"PIL.{plugin}ImagePlugin")
-    image = getattr(module, f"{plugin}ImageFile")(BytesIO(content))
+    image = getattr(module, f"{plugin}ImageFile")(content if isinstance(content, Watched) else BytesIO(content))
     check_size(image.width * image.height, max_pixels)
     check_size(image.width * image.height * getattr(image, "n_frames", 1), max_pixels)
     return image

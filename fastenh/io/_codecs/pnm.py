@@ -7,13 +7,14 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._metadata.items import Item, trailer_items
+from .._metadata.items import SURPLUS, Item, trailer_items
 from .._metadata.records import Metadata, Page
 from .._metadata.samples import full_range
 from .errors import DAMAGED, MISSING_ROWS
 from .pillow import decode_frames, encode, open_image
 
 _FORMAT_NAME = "PPM"
+_COMMENT = re.compile(rb"#[^\r\n]*")
 _FIRST_LINE_SIZE = 3  # "P6\n", which comments may follow
 
 
@@ -38,9 +39,13 @@ def read(file: BinaryIO, max_pixels: int) -> list[Page]:
     if start + (math.prod(shape) if is_text else size) > len(content):
         raise ValueError(MISSING_ROWS)
 
-    items = [Item("the comment", _FORMAT_NAME, "comment", text) for text in re.findall(rb"#[^\r\n]*", content[:start])]
+    items = [Item("the comment", _FORMAT_NAME, "comment", text) for text in _COMMENT.findall(content[:start])]
     if not is_text:
         items += trailer_items(content[start + size :])
+    elif len(re.findall(rb"\d" if image.mode == "1" else rb"\d+", _COMMENT.sub(b"", content[start:]))) > math.prod(
+        shape
+    ):
+        items.append(SURPLUS)
     metadata = Metadata(items=items)
     if sample_size == 1:
         return decode_frames(image, metadata)

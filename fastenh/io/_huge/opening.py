@@ -13,6 +13,7 @@ from .._codecs.codec import Holds
 from .._codecs.errors import MAX_PIXELS
 from .._enhancing import is_black
 from .._files import read_file, reading
+from .._metadata.items import trailer_in
 from .._metadata.records import Metadata, Page
 from .._metadata.turns import UPRIGHT, Turn
 from .arrays import image_of_array, writing_npy
@@ -23,12 +24,14 @@ from .zarr_arrays import open_zarr, writing_zarr
 _ZARR_HOLDS = Holds.NODATA | Holds.ATTRIBUTES | Holds.AXIS_NAMES
 
 
-def open_huge(path: Path) -> HugeImage:
+def open_huge(path: Path, is_size_trusted: bool = False) -> HugeImage:
     if is_zarr(path):
-        return open_zarr(path)
-    with reading(path) as (_, codec):
+        return open_zarr(path, is_size_trusted)
+    with reading(path) as (file, codec):
         if codec is NPY:
-            return image_of_array(MappedFile.of(np.load(path.absolute(), "r")), Metadata())
+            mapped = np.load(path.absolute(), "r")
+            file.seek(mapped.offset + mapped.nbytes)
+            return image_of_array(MappedFile.of(mapped), Metadata(items=trailer_in(file)))
         if codec is not TIFF:
             raise ValueError(f"--tiled takes a TIFF, a Zarr array or a .npy, not {codec.name}")
         from .tiff_windows import open_huge_tiff
@@ -57,7 +60,7 @@ def _turned(image: HugeImage, orientation: int) -> HugeImage:
 def open_mask(path: Path, image: HugeImage) -> HugeImage:
     """A mask of the image as that displays, in any format, turned as the image is stored."""
     if is_zarr(path) or path.suffix.lower() in SUFFIXES:
-        mask = open_huge(path)
+        mask = open_huge(path, is_size_trusted=True)  # it must have the image's size
     else:
         valid = ~is_black(read_file(path, MAX_PIXELS)[0])
         mask = image_of_array(valid.astype(np.uint8), Metadata())
@@ -70,7 +73,7 @@ def _pixels(block: Page) -> Array:
 
 
 def _lost_in_array(metadata: Metadata, holds: Holds) -> list[str]:
-    lost = lost_metadata(metadata, "", holds)
+    lost = lost_metadata(metadata, "an array", holds)  # no item belongs to such a format
     if metadata.orientation not in (None, UPRIGHT):
         lost.append("the orientation")
     return lost

@@ -16,6 +16,7 @@ from .._codecs.tiff.contents import contents_of, open_tiff
 from .._codecs.tiff.decoding import read_window, segment_shape
 from .._codecs.tiff.display import check_supported, displayed
 from .._codecs.tiff.faults.padding import refuse_padding
+from .._codecs.tiff.faults.surplus import surplus_items
 from .._codecs.tiff.faults.wholeness import check_segments
 from .._codecs.tiff.metadata import all_bands_nodata, gdal_text, read_metadata
 from .._metadata import tags
@@ -100,6 +101,7 @@ def open_huge_tiff(path: Path) -> HugeImage:
             raise Unsupported("a stack in one page", "leave out --tiled")
         check_supported(image)
         check_segments(tiff, [image, *masks.values()])
+        left_out += surplus_items(image, tiff.filehandle)
         stored = read_metadata(file, image)
         # One pixel tells the type, the channels and the metadata that every window will have.
         sample = displayed(image, Page(np.zeros((1, 1, image.samplesperpixel), image.dtype), stored))

@@ -2,6 +2,8 @@
 
 import contextlib
 import math
+import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,8 @@ from ..._image.chunks import UNIT
 from ..._runtime.buffers import Array
 from ..._runtime.extras import require
 from .._atomic import drafting_folder
+from .._codecs.errors import DAMAGED, MAX_PIXELS, detail_of
+from .._metadata.items import SURPLUS, Item
 from .._metadata.records import Metadata, Page, ZarrInfo
 from .._metadata.samples import nodata_in
 from .arrays import image_of_array, stored_shape
@@ -19,6 +23,8 @@ from .interface import HugeImage, Store
 from .names import is_zarr
 
 _CHUNK_SIDE = 4 * UNIT
+_PART_NAME = re.compile(r"(c[./])?\d+([./]\d+)*")
+_MOST_SAMPLES_A_BYTE = 50_000  # more than any codec makes of a constant chunk
 _MOST_NAMES = 5  # of a group's arrays, in a message
 
 
@@ -58,13 +64,52 @@ def _metadata_of(array: Any) -> Metadata:
     return Metadata(nodata=nodata_in(stated[0], array.dtype) if stated else None, zarr=info)
 
 
-def open_zarr(path: Path) -> HugeImage:
+def _parts(path: Path) -> Iterator[tuple[Path, int]]:
+    """The name and the size of each chunk's or shard's file."""
+    for folder, _, names in os.walk(path):
+        for file in (Path(folder, name) for name in names):
+            if _PART_NAME.fullmatch(file.relative_to(path).as_posix()):
+                yield file.relative_to(path), file.stat().st_size
+
+
+def _check_parts(path: Path, array: Any, is_size_trusted: bool) -> list[Item]:
+    """The files against the header. Zarr takes a part that is absent, or an empty shard, for one of the fill value."""
+    counts = [math.ceil(side / size) for side, size in zip(array.shape, array.shards or array.chunks, strict=True)]
+    stored = 0
+    has_surplus = False
+    for name, size in _parts(path):
+        if not size:
+            raise ValueError(f"{DAMAGED}: its part {name} is empty")
+        stored += size
+        indices = map(int, re.findall(r"\d+", name.as_posix()))
+        has_surplus |= any(index >= count for index, count in zip(indices, counts, strict=False))
+    samples = math.prod(array.shape)
+    if not is_size_trusted and samples > max(MAX_PIXELS, _MOST_SAMPLES_A_BYTE * stored):
+        raise ValueError(
+            f"it claims the shape {array.shape}, but holds only {stored:,} bytes; "
+            "if it is really that sparse, allow its size with --max-pixels"
+        )
+    return [SURPLUS] if has_surplus else []
+
+
+def _opened(path: Path) -> Any:
+    zarr = _library()
     try:
-        array = _library().open(path.absolute(), mode="r")
+        return zarr.open(path.absolute(), mode="r")
+    except Exception as error:  # its parser trips in many ways
+        raise ValueError(f"{DAMAGED}: its header cannot be read{detail_of(error)}") from error
+
+
+def open_zarr(path: Path, is_size_trusted: bool) -> HugeImage:
+    try:
+        array = _opened(path)
         if not hasattr(array, "shape"):
             inner = ", ".join(sorted(array.keys())[:_MOST_NAMES])
             raise ValueError(f"it is a Zarr group; name one of the arrays in it ({inner})")
-        return image_of_array(_NamingDamage(path, array), _metadata_of(array))
+        if 0 in (*array.shape, *array.chunks):
+            raise ValueError(f"{DAMAGED}: it has the shape {array.shape}, in chunks of {array.chunks}")
+        metadata = _metadata_of(array).with_items(_check_parts(path, array, is_size_trusted))
+        return image_of_array(_NamingDamage(path, array), metadata)
     except ValueError as error:
         raise ValueError(f"cannot read {path}: {error}") from error
 

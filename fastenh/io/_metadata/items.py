@@ -6,11 +6,12 @@ Pickles of pictures hold these classes, so their fields must stay as they are.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 TRAILER = "trailer"  # the key of what follows the end of an image
 
 _PADDING = b"\0\xff \r\n"
+_BLOCK = 1 << 20  # bytes
 _VIDEO_BOX = b"ftyp"
 _JPEG_START = b"\xff\xd8\xff"
 _JPEG_REACH = 64  # bytes of a trailer in which a JPEG must start
@@ -65,9 +66,26 @@ class HeifItem:
         return None
 
 
+SURPLUS = Item(Content("the pixels beyond its stated size (its header may be damaged)"))
+
+
+def is_padding(data: bytes) -> bool:
+    return not data.strip(_PADDING)
+
+
+def trailer_in(file: BinaryIO) -> list[Item]:
+    """`trailer_items` of the rest of a file, which no format carries. It may be too large to hold."""
+    size = 0
+    has_content = False
+    while block := file.read(_BLOCK):
+        size += len(block)
+        has_content |= not is_padding(block)
+    return [Item(Content(f"the data behind the picture ({size:,} bytes)"))] if has_content else []
+
+
 def trailer_items(data: bytes, format_name: str = "") -> list[Item]:
     """What follows the end of an image, unless it is only padding."""
-    if not data.strip(_PADDING):
+    if is_padding(data):
         return []
     if _VIDEO_BOX in data:
         what = "the video"

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._codecs.isobmff import av1, hevc
-from .frames import side_data
-from .survey import open_video
+from .formats import side_data
+from .ledger import Stock
+from .survey import frames_of, open_video
 
 _LOSSLESS_H264_PROFILE = "4:4:4"  # only the profiles with this in their names can bypass the quantizer
 _FRAMES_TO_CHECK = 8  # a lossy encoder may spend all it has on a first frame
@@ -25,7 +26,7 @@ def _has_no_quantizer(frame: Any) -> bool:
     return not parameters.qp_map().any() if parameters.nb_blocks else parameters.qp == 0
 
 
-def _is_lossless(reader: Any, video: Any) -> bool:
+def _is_lossless(av: Any, reader: Any, video: Any) -> bool:
     decoder = video.codec_context
     codec = decoder.codec.canonical_name
     if codec in ("hevc", "av1"):
@@ -35,23 +36,17 @@ def _is_lossless(reader: Any, video: Any) -> bool:
         return hevc.is_lossless(decoder.extradata or bytes(packet))
     if codec == "vp9" or (codec == "h264" and _LOSSLESS_H264_PROFILE in (decoder.profile or "")):
         decoder.options = {"export_side_data": "venc_params"}
-        return all(map(_has_no_quantizer, islice(reader.decode(video), _FRAMES_TO_CHECK)))
+        return all(map(_has_no_quantizer, islice(frames_of(av, reader), _FRAMES_TO_CHECK)))
     if codec == "mjpeg":
         return decoder.profile == "Lossless"
     # A codec that can be either, such as JPEG-LS or JPEG 2000, does not say which it was.
     return codec != "h264" and (decoder.codec.lossless or not decoder.codec.lossy)
 
 
-def read_coding(av: Any, path: Path) -> Coding:
+def read_coding(av: Any, path: Path, stock: Stock) -> Coding:
+    """Many containers state no bit rate, so it comes from the packets."""
     with open_video(av, path) as reader:
-        is_lossless = _is_lossless(reader, reader.streams.best("video"))
-    with open_video(av, path) as reader:  # many containers state no bit rate
         video = reader.streams.best("video")
-        sizes = [packet.size for packet in reader.demux(video) if packet.size]
         rate = video.average_rate or video.guessed_rate
-        seconds = (reader.duration or 0) / av.time_base
-        if video.duration:
-            seconds = video.duration * video.time_base
-        elif not seconds and rate:
-            seconds = len(sizes) / rate
-        return Coding(is_lossless, 8 * sum(sizes), float(seconds))
+        last_frame = float(1 / rate) if rate else 0
+        return Coding(_is_lossless(av, reader, video), stock.bits, stock.span + last_frame)

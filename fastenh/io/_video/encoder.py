@@ -2,15 +2,16 @@
 
 import re
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..._runtime.threads.limit import thread_count
 from .._codecs.codec import BEST_QUALITY, is_stated
 from .._metadata.items import Content
+from .canvas import Canvas
 from .coding import Coding
-from .frames import COLOR_TAGS, bit_depth, has_alpha, side_data
+from .formats import COLOR_TAGS, FULL_RANGE, LIMITED_RANGE, Format, described, side_data
 
 _ENCODERS = {"h264": "libx264", "hevc": "libx265", "vp9": "libvpx-vp9", "ffv1": "ffv1"}
 # The codecs that each container takes. The first serves for a source in any other codec.
@@ -30,8 +31,6 @@ _INTERLACED_TRANSFORMS = 1 << 18
 _INTERLACED_MOTION_SEARCH = 1 << 29
 _COLORSPACE_RGB = 0
 _COLORSPACE_BT709 = 1
-_LIMITED_RANGE = 1
-_FULL_RANGE = 2
 
 # Our quality, from 1 to 100, becomes the encoders' constant rate factor (CRF), for which lower is better.
 _BEST_CRF = 16
@@ -51,25 +50,16 @@ _WORST_VP9_QUANTIZER = 40
 _PLANAR = re.compile(r"(yuva?4\d\dp|gbra?p|gray)(\d+le)?|bgr[0a]")  # with the packed ones that some encoders need
 
 
-class _Format(NamedTuple):
-    """What a pixel format holds."""
-
-    has_alpha: bool
-    bits: int
-    chroma_columns: int  # the samples of chroma for four columns of pixels; 0 for gray
-    chroma_rows: int
-    is_rgb: bool
-
-
-def add_encoder(writer: Any, source: Any, frame: Any, coding: Coding, quality: int, lost: list[str]) -> Any:
-    """Add a stream like `source`, whose first frame is `frame`, and add to `lost` what it cannot hold.
+def add_encoder(writer: Any, source: Any, canvas: Canvas, coding: Coding, quality: int, lost: list[str]) -> Any:
+    """Add a stream like `source`, for frames on that canvas, and add to `lost` what it cannot hold.
 
     It has the source's codec, if that is a common one which the container takes.
     """
+    frame = canvas.model
     container = writer.format.name
     stays_lossless = coding.is_lossless and (not is_stated(quality) or quality == BEST_QUALITY)
     codec = _codec(source, frame, container, stays_lossless)
-    is_rgb_h264 = codec == "h264" and stays_lossless and _described(frame.format).is_rgb
+    is_rgb_h264 = codec == "h264" and stays_lossless and described(frame.format).is_rgb
     rate = source.average_rate or source.guessed_rate or _DEFAULT_FRAME_RATE
     time_base = 1 / rate if container == "avi" else source.time_base  # AVI has no timestamps
 
@@ -82,8 +72,8 @@ def add_encoder(writer: Any, source: Any, frame: Any, coding: Coding, quality: i
         stream.set_display_matrix(np.frombuffer(bytes(matrix), np.int32).tolist())
 
     encoder = stream.codec_context
-    encoder.width, encoder.height = frame.width, frame.height
-    encoder.pix_fmt = _pixel_format(encoder.codec, frame, stays_lossless or codec == "ffv1")
+    encoder.width, encoder.height = canvas.size
+    encoder.pix_fmt = _pixel_format(encoder.codec, canvas, stays_lossless or codec == "ffv1")
     encoder.time_base = time_base
     encoder.thread_count = thread_count()
     encoder.options = _encoder_options(codec, container, _rate_options(codec, coding, quality, stays_lossless))
@@ -97,7 +87,7 @@ def add_encoder(writer: Any, source: Any, frame: Any, coding: Coding, quality: i
         encoder.flags |= _INTERLACED_TRANSFORMS | _INTERLACED_MOTION_SEARCH
 
     lost.extend(_losses(source, frame, encoder.format))
-    is_rounded = _described(frame.format).is_rgb and not encoder.format.is_rgb
+    is_rounded = described(frame.format).is_rgb and not encoder.format.is_rgb
     if stays_lossless and is_rounded:
         lost.append("the lossless coding (RGB is now YUV)")
     return stream
@@ -115,27 +105,21 @@ def _codec(source: Any, frame: Any, container: str, stays_lossless: bool) -> str
         return source_codec
     if stays_lossless and "ffv1" in codecs:
         return "ffv1"
-    held = _described(frame.format)
+    held = described(frame.format)
     exceeds_h264 = held.bits > (8 if stays_lossless and held.is_rgb else 10)
     return "hevc" if exceeds_h264 and "hevc" in codecs else codecs[0]
 
 
-def _described(pixel_format: Any) -> _Format:
-    is_rgb = pixel_format.is_rgb or pixel_format.has_palette
-    is_gray = not is_rgb and len(pixel_format.components) < 3
-    columns = 0 if is_gray else pixel_format.chroma_width(4)
-    rows = 0 if is_gray else pixel_format.chroma_height(4)
-    return _Format(has_alpha(pixel_format), bit_depth(pixel_format), columns, rows, is_rgb)
-
-
-def _pixel_format(codec: Any, frame: Any, is_lossless: bool) -> str:
+def _pixel_format(codec: Any, canvas: Canvas, is_lossless: bool) -> str:
     """The frame's format, if the codec has it, or else the smallest of those that lose least."""
-    source = _described(frame.format)
+    frame = canvas.model
+    width, height = canvas.size
+    source = described(frame.format)
     needs_whole_blocks = codec.name in ("libx264", "libx265")
 
-    def is_possible(held: _Format) -> bool:
-        splits_a_column = held.chroma_columns == 2 and frame.width % 2 == 1
-        splits_a_row = held.chroma_rows == 2 and frame.height % 2 == 1
+    def is_possible(held: Format) -> bool:
+        splits_a_column = held.chroma_columns == 2 and width % 2 == 1
+        splits_a_row = held.chroma_rows == 2 and height % 2 == 1
         return not (needs_whole_blocks and (splits_a_column or splits_a_row))
 
     def cost(name: str) -> tuple[int, ...]:
@@ -149,7 +133,7 @@ def _pixel_format(codec: Any, frame: Any, is_lossless: bool) -> str:
             held.chroma_columns * held.chroma_rows,
         )
 
-    formats = {each.name: _described(each) for each in codec.video_formats if is_possible(_described(each))}
+    formats = {each.name: described(each) for each in codec.video_formats if is_possible(described(each))}
     if frame.format.name in formats:
         return frame.format.name
     return min(filter(_PLANAR.fullmatch, formats), key=cost)
@@ -160,12 +144,12 @@ def _set_color_tags(encoder: Any, frame: Any) -> None:
         setattr(encoder, tag, getattr(frame, tag))
     if encoder.format.is_rgb:
         encoder.colorspace = _COLORSPACE_RGB
-        encoder.color_range = _FULL_RANGE
-    elif _described(frame.format).is_rgb:
+        encoder.color_range = FULL_RANGE
+    elif described(frame.format).is_rgb:
         encoder.colorspace = _COLORSPACE_BT709
-        encoder.color_range = _LIMITED_RANGE
+        encoder.color_range = LIMITED_RANGE
     if frame.format.name.startswith(("gray", "yuvj")) and not frame.color_range:
-        encoder.color_range = _FULL_RANGE  # as it was read
+        encoder.color_range = FULL_RANGE  # as it was read
 
 
 def _rate_options(codec: str, coding: Coding, quality: int, stays_lossless: bool) -> dict[str, str]:
@@ -204,8 +188,8 @@ def _encoder_options(codec: str, container: str, rate_options: dict[str, str]) -
 def _losses(source: Any, frame: Any, pixel_format: Any) -> list[str]:
     """What is lost when the source is encoded in this pixel format."""
     lost: list[str] = []
-    before = _described(frame.format)
-    after = _described(pixel_format)
+    before = described(frame.format)
+    after = described(pixel_format)
     is_transparent = before.has_alpha or any(_is_alpha_tag(key) for key in source.metadata)
     if is_transparent and not after.has_alpha:
         lost.append(Content("transparency"))

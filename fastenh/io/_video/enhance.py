@@ -4,9 +4,11 @@ PyAV is optional and slow to import. It is loaded here when a video is met, and 
 """
 
 import contextlib
+import math
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..._image.values import OutsideRange
 from ..._runtime.buffers import Array
@@ -14,11 +16,15 @@ from ..._runtime.extras import require
 from .._atomic import drafting
 from .._codecs.errors import Unsupported, check_size
 from .._metadata.items import Content, listed, refuse_loss
-from .coding import read_coding
+from .canvas import Canvas, FormChanges, canvas_of
+from .coding import Coding, read_coding
+from .complaints import listening
 from .containers import CONTAINERS
 from .encoder import add_encoder
 from .frames import FrameConverter
-from .survey import content_tags, count_tracks, missing, open_video, survey
+from .ledger import Ledger
+from .planes import check_matrix
+from .survey import Facts, content_tags, count_tracks, missing, open_video, survey
 from .tracks import add_tracks
 from .transcode import transcode
 
@@ -30,48 +36,87 @@ _ATOM_TAGS = (
 )
 
 
-def enhance_video(
-    source: Path, target: Path, enhance: Callable[[Array], Array], quality: int, max_pixels: int, keeps_content: bool
-) -> str:
-    """Write a video with `enhance` applied to each RGB frame, and say what could not be carried over.
+class _Source(NamedTuple):
+    """All that is known of an input before a frame is encoded."""
 
-    With `keeps_content`, nothing is written if content, such as a track, would be lost.
-    """
-    av = _import_av()
+    path: Path
+    canvas: Canvas
+    facts: Facts
+    ledger: Ledger
+    coding: Coding
+
+
+def _inspected(av: Any, path: Path, max_pixels: int, salvages: bool, looks_at_all: bool) -> _Source:
     try:
-        first_frame = _first_frame(av, source, max_pixels)
-        source_facts = survey(av, source)
-        coding = read_coding(av, source)
+        _check_header(av, path, max_pixels)
+        canvas = canvas_of(av, path, looks_at_all)
+        check_size(math.prod(canvas.size), max_pixels)
+        check_matrix(canvas.model)
+        ledger = Ledger(av, path, salvages)
+        return _Source(path, canvas, survey(av, path), ledger, read_coding(av, path, ledger.stock))
     except (OSError, ValueError, av.FFmpegError) as error:
-        raise ValueError(f"cannot read {source}: {_reason(error)}") from error
+        raise ValueError(f"cannot read {path}: {_reason(error)}") from error
 
-    lost: list[str] = []
+
+def _convert(
+    av: Any, source: _Source, target: Path, enhance: Callable[[Array], Array], quality: int, keeps_content: bool
+) -> str:
+    lost = source.ledger.lost
+    lost += source.canvas.lost
     try:
         with drafting(target) as draft:
-            with open_video(av, source) as reader, _open_writer(av, draft, target.suffix.lower(), reader) as writer:
-                video = reader.streams.best("video")
-                stream = add_encoder(writer, video, first_frame, coding, quality, lost)
-                tracks = add_tracks(av, writer, reader, video, lost)
+            with (
+                open_video(av, source.path) as reader,
+                _open_writer(av, draft, target.suffix.lower(), reader) as writer,
+            ):
+                stream = add_encoder(writer, reader.streams.best("video"), source.canvas, source.coding, quality, lost)
+                tracks = add_tracks(av, writer, reader, source.path, lost)
                 if keeps_content:
                     refuse_loss(lost)
-                transcode(av, reader, writer, stream, tracks, FrameConverter(av, stream.codec_context, enhance))
+                converter = FrameConverter(av, stream.codec_context, source.canvas, enhance)
+                transcode(av, reader, writer, stream, tracks, converter, source.ledger)
             # A muxer drops some things in silence, and only the written file shows which.
-            lost += missing(source_facts, survey(av, draft))
+            source.ledger.close(draft)
+            lost += missing(source.facts, survey(av, draft))
             if count_tracks(av, draft) < 1 + len(tracks):
                 lost.append(Content("a track or a cover image"))
             if keeps_content:
                 refuse_loss(lost)
     except OutsideRange as error:
-        raise OutsideRange(f"cannot convert {source}: {error.finding}") from error
+        raise OutsideRange(f"cannot convert {source.path}: {error.finding}") from error
     except (ValueError, av.FFmpegError) as error:
-        raise ValueError(f"cannot convert {source}: {_reason(error)}") from error
+        raise ValueError(f"cannot convert {source.path}: {_reason(error)}") from error
     return f"not kept in this file: {listed(lost)}" if lost else ""
+
+
+def enhance_video(
+    source: Path,
+    target: Path,
+    enhance: Callable[[Array], Array],
+    quality: int,
+    max_pixels: int,
+    keeps_content: bool,
+    salvages: bool = False,
+) -> str:
+    """Write a video with `enhance` applied to each RGB frame, and say what could not be carried over.
+
+    With `keeps_content`, nothing is written if content, such as a track, would be lost. A damaged source is refused,
+    unless it `salvages` what is left.
+    """
+    av = _import_av()
+    inspect = partial(_inspected, av, source, max_pixels, salvages)
+    with listening(av):  # or PyAV would log what FFmpeg says at each opening
+        with contextlib.suppress(FormChanges):  # that is rare, and finding it out takes decoding all frames
+            return _convert(av, inspect(looks_at_all=False), target, enhance, quality, keeps_content)
+        return _convert(av, inspect(looks_at_all=True), target, enhance, quality, keeps_content)
 
 
 def count_frames(source: Path) -> int | None:
     """The number of frames that a file states, or None if it states none or cannot be read."""
-    with contextlib.suppress(Exception), _import_av().open(str(source.absolute())) as container:
-        return container.streams.best("video").frames or None
+    with contextlib.suppress(Exception):
+        av = _import_av()
+        with listening(av), open_video(av, source) as container:
+            return container.streams.best("video").frames or None
     return None
 
 
@@ -84,8 +129,7 @@ def _reason(error: Exception) -> object:
     return getattr(error, "strerror", error)
 
 
-def _first_frame(av: Any, source: Path, max_pixels: int) -> Any:
-    """Only a decoded frame tells the rotation and the colour tags, which the output must know from its start."""
+def _check_header(av: Any, source: Path, max_pixels: int) -> None:
     if source.stat().st_size == 0:
         raise ValueError("the file is empty")
     with open_video(av, source) as reader:
@@ -95,10 +139,6 @@ def _first_frame(av: Any, source: Path, max_pixels: int) -> Any:
         if video is None or video.codec_context is None:
             raise Unsupported("a video in a codec that FFmpeg does not know", "convert it with its maker's program")
         check_size(video.codec_context.width * video.codec_context.height, max_pixels)
-        frame = next(reader.decode(video), None)
-        if frame is None:
-            raise ValueError("it holds no frame")
-        return frame
 
 
 def _open_writer(av: Any, draft: Path, suffix: str, reader: Any) -> Any:

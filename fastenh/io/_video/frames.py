@@ -8,8 +8,8 @@ import numpy as np
 from ..._runtime.buffers import Array
 from ..._runtime.threads.limit import thread_count
 from . import planes
-
-COLOR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
+from .canvas import Canvas
+from .formats import COLOR_TAGS, bit_depth, has_alpha
 
 # The flags of swscale, FFmpeg's converter.
 _SWS_POINT = 0x10
@@ -20,22 +20,6 @@ _REPEAT_CHROMA = _SWS_POINT | _SWS_ACCURATE_RND
 _AVERAGE_CHROMA = _SWS_AREA | _SWS_ACCURATE_RND
 _PICTURE_TYPE_NONE = 0
 _PACKED_422 = "uyvy422", "yuyv422", "yvyu422"
-
-
-def side_data(frame: Any) -> dict[str, Any]:
-    """What a frame carries beside its pixels, such as its rotation, by FFmpeg's name for each kind."""
-    try:
-        return {kind.name: data for kind, data in frame.side_data.items()}
-    except ValueError:  # PyAV does not know every kind that FFmpeg does
-        return {"of an unknown kind": None}
-
-
-def has_alpha(pixel_format: Any) -> bool:
-    return any(component.is_alpha for component in pixel_format.components)
-
-
-def bit_depth(pixel_format: Any) -> int:
-    return pixel_format.components[0].bits
 
 
 def _plane_bytes(plane: Any) -> Array:
@@ -52,7 +36,8 @@ def _copy_planes(source: Any, target: Any) -> None:
 class FrameConverter:
     """Turns a decoded frame into the one to encode. That is the same frame with new pixels, so it keeps all else."""
 
-    def __init__(self, av: Any, encoder: Any, enhance: Callable[[Array], Array]) -> None:
+    def __init__(self, av: Any, encoder: Any, canvas: Canvas, enhance: Callable[[Array], Array]) -> None:
+        self.canvas = canvas
         self._av = av
         self._encoder = encoder
         self._enhance = enhance
@@ -65,7 +50,7 @@ class FrameConverter:
         width, height = encoder.width, encoder.height
         rgb_format = self._rgb_format(frame)
         pixels = self._rgb_pixels(frame, rgb_format)
-        enhanced = self._enhance(pixels)
+        enhanced = self.canvas.fitted(self._av, self._enhance(self.canvas.shown(pixels)), rgb_format)
 
         result = self._to_encoder_format.reformat(frame, width, height, encoder.pix_fmt)
         is_unpacked = frame.format.name in _PACKED_422 and encoder.pix_fmt == "yuv422p"
@@ -85,22 +70,21 @@ class FrameConverter:
         return "rgba" if keeps_alpha else "rgb24"
 
     def _rgb_pixels(self, frame: Any, rgb_format: str) -> Array:
-        width, height = self._encoder.width, self._encoder.height
-        if planes.is_deep_planar(frame.format):
-            return planes.to_rgb(self._to_rgb.reformat(frame, width, height), has_alpha(self._encoder.format))
+        if planes.is_ours(frame.format):
+            return planes.to_rgb(frame, has_alpha(self._encoder.format))
         return self._to_rgb.reformat(
-            frame, width, height, rgb_format, interpolation=_REPEAT_CHROMA, threads=thread_count()
+            frame, format=rgb_format, interpolation=_REPEAT_CHROMA, threads=thread_count()
         ).to_ndarray()
 
     def _replace_pixels(self, frame: Any, pixels: Array, rgb_format: str) -> None:
         frame.make_writable()
-        if planes.is_deep_planar(frame.format):
+        if planes.is_ours(frame.format):
             planes.from_rgb(pixels, frame)
             return
         if pixels.itemsize > 1 and bit_depth(frame.format) == 8:  # FFmpeg would put white above its level
             pixels = np.rint(pixels / np.float32(257)).astype(np.uint8)
             rgb_format = "rgba" if has_alpha(frame.format) else "rgb24"
-        rgb_frame = self._av.VideoFrame.from_ndarray(pixels, rgb_format)
+        rgb_frame = self._av.VideoFrame.from_ndarray(np.ascontiguousarray(pixels), rgb_format)
         rgb_frame.colorspace = self._encoder.colorspace
         converted = self._from_rgb.reformat(
             rgb_frame,

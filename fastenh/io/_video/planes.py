@@ -1,4 +1,4 @@
-"""Between deep YUV or gray planes and 16-bit RGB. FFmpeg's converter shifts the levels, and so misses white."""
+"""Between RGB and the planes that FFmpeg's converter gets wrong: it misses deep white, and takes gray as full range."""
 
 import re
 from typing import Any
@@ -6,12 +6,24 @@ from typing import Any
 import numpy as np
 
 from ..._runtime.buffers import Array
+from .._codecs.errors import Unsupported
+from .formats import FULL_RANGE, bit_depth, described
 
-FULL_RANGE = 2  # FFmpeg's constant
-_PLANAR = re.compile(r"(yuva?4\d\dp|gray)(9|10|12|14|16)le")
-_WHITE = 65535
-# The weights of red and blue in the luma, by the code of the matrix. FFmpeg takes any other for BT.601.
-_WEIGHTS = {1: (0.2126, 0.0722), 4: (0.30, 0.11), 7: (0.212, 0.087), 9: (0.2627, 0.0593), 10: (0.2627, 0.0593)}
+_PLANAR = re.compile(r"(yuva?4\d\dp|gray)(9|10|12|14|16)le|gray")
+# The weights of red and blue in the luma, by the code of the matrix. FFmpeg takes an unstated one for BT.601.
+_WEIGHTS = {1: (0.2126, 0.0722), 4: (0.30, 0.11), 7: (0.212, 0.087), 9: (0.2627, 0.0593)}
+# These are no mixes by such weights.
+_OTHER_MATRICES = {
+    8: "YCgCo",
+    10: "BT.2020 with constant luminance",
+    11: "SMPTE 2085",
+    12: "derived from its primaries",
+    13: "derived from its primaries, with constant luminance",
+    14: "ICtCp",
+    15: "IPT-C2",
+    16: "YCgCo-Re",
+    17: "YCgCo-Ro",
+}
 _BT601_WEIGHTS = 0.299, 0.114
 # The limited range, at 8 bits.
 _BLACK = 16
@@ -19,13 +31,25 @@ _LUMA_SPAN = 219
 _CHROMA_SPAN = 224
 
 
-def is_deep_planar(pixel_format: Any) -> bool:
+def check_matrix(frame: Any) -> None:
+    held = described(frame.format)
+    if frame.colorspace in _OTHER_MATRICES and held.chroma_columns and not held.is_rgb:
+        what = f"a video whose colour matrix is {_OTHER_MATRICES[frame.colorspace]}"
+        raise Unsupported(what, "convert it to BT.709 or BT.2020 first")
+
+
+def _sample_type(frame: Any) -> np.dtype[Any]:
+    return np.dtype("<u2" if bit_depth(frame.format) > 8 else "u1")
+
+
+def is_ours(pixel_format: Any) -> bool:
     return _PLANAR.fullmatch(pixel_format.name) is not None
 
 
-def _samples(plane: Any) -> Array:
+def _samples(frame: Any, plane: Any) -> Array:
     """A view, without the padding at the ends of the rows."""
-    rows = np.frombuffer(plane, "<u2", plane.height * plane.line_size // 2).reshape(plane.height, -1)
+    rows = np.frombuffer(plane, np.uint8, plane.height * plane.line_size).view(_sample_type(frame))
+    rows = rows.reshape(plane.height, -1)
     return rows[:, : plane.width]
 
 
@@ -59,11 +83,13 @@ def to_rgb(frame: Any, keeps_alpha: bool) -> Array:
     values[3:] = 1
     for target, plane, (zero, span) in zip(values, frame.planes, _scales(frame), strict=False):
         rows, columns = _block(frame, plane)
-        scaled = (_samples(plane) - np.float32(zero)) / np.float32(span)
+        scaled = (_samples(frame, plane) - np.float32(zero)) / np.float32(span)
         target[:] = scaled.repeat(rows, 0).repeat(columns, 1)[: frame.height, : frame.width]
     values[:3] = np.einsum("ij,jyx->iyx", np.linalg.inv(_matrix(frame)), values[:3])
-    values *= _WHITE
-    return np.rint(values.clip(0, _WHITE)).transpose(1, 2, 0).astype(np.uint16, order="C")
+    dtype = _sample_type(frame)
+    white = np.iinfo(dtype).max
+    values *= white
+    return np.rint(values.clip(0, white)).transpose(1, 2, 0).astype(dtype.name, order="C")
 
 
 def _block_means(values: Array, rows: int, columns: int) -> Array:
@@ -81,4 +107,4 @@ def from_rgb(pixels: Array, frame: Any) -> None:
     values[:3] = np.einsum("ij,jyx->iyx", _matrix(frame), values[:3])
     top = 2 ** frame.format.components[0].bits - 1
     for source, plane, (zero, span) in zip(values, frame.planes, _scales(frame), strict=False):
-        _samples(plane)[:] = np.rint(_block_means(source, *_block(frame, plane)) * span + zero).clip(0, top)
+        _samples(frame, plane)[:] = np.rint(_block_means(source, *_block(frame, plane)) * span + zero).clip(0, top)

@@ -1,12 +1,14 @@
 """A survey of all that a video file states. Whatever its output does not state alike has been lost."""
 
+import contextlib
 import mmap
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from .._codecs.isobmff.boxes import boxes
 from .._metadata.items import Content, printable
-from .frames import COLOR_TAGS, side_data
+from .formats import COLOR_TAGS, side_data
 
 Facts = dict[str, object]  # each under the name that a warning would give it
 
@@ -50,6 +52,21 @@ def open_video(av: Any, path: Path) -> Any:
     return av.open(str(path.absolute()), container_options=options, **lenience)
 
 
+def packets_of(reader: Any, *streams: Any) -> Iterator[Any]:
+    """Of some streams, or of all."""
+    while True:
+        with contextlib.suppress(BlockingIOError):  # a demuxer has passed over much damage, and will go on if asked
+            yield from reader.demux(*streams)
+            return
+
+
+def frames_of(av: Any, reader: Any) -> Iterator[Any]:
+    """Those of its video that can be decoded."""
+    for packet in packets_of(reader, reader.streams.best("video")):
+        with contextlib.suppress(av.FFmpegError):
+            yield from packet.decode()
+
+
 def content_tags(tags: dict[str, str]) -> dict[str, str]:
     """The tags that describe the content, rather than the file."""
     return {
@@ -63,7 +80,7 @@ def survey(av: Any, path: Path) -> Facts:
     with open_video(av, path) as container:
         video = container.streams.best("video")
         facts = _tag_facts(container)
-        facts |= _frame_facts(next(container.decode(video)))
+        facts |= _frame_facts(next(frames_of(av, container)))
         if container.chapters():
             facts["the chapters"] = len(container.chapters())
         if video.sample_aspect_ratio and video.sample_aspect_ratio != 1:

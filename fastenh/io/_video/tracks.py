@@ -1,10 +1,16 @@
 """The streams beside the video, such as sound and subtitles. They are copied wherever the container allows it."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from io import BytesIO
+from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from .._metadata.items import Content
+from . import sound
+from .survey import open_video, packets_of
 
 # The muxer of transport streams takes any codec, but writes all others than these as data that nothing plays.
 _TRANSPORT_STREAM_CODECS = (
@@ -22,8 +28,7 @@ _TRANSPORT_STREAM_CODECS = (
     "hevc",
 )
 _ALLOW_EQUAL_TIMESTAMPS = "matroska", "webm"
-_SAMPLE_RATE = 48000  # of sound that is encoded again
-_LAYOUTS = {1: "mono", 2: "stereo", 6: "5.1", 8: "7.1"}  # by the number of channels
+_TRIAL_PACKETS = 4
 
 
 @dataclass
@@ -31,14 +36,16 @@ class Track:
     """A stream of the output, other than its video."""
 
     stream: Any
-    is_copied: bool  # or else encoded again
+    recoder: sound.Recoder | None = None  # without one, its packets are copied
     _last_timestamp: int | None = None
 
     def write(self, writer: Any, packet: Any) -> None:
         """Pass on a packet of the source's stream."""
-        if not self.is_copied:
-            writer.mux([encoded for sound in packet.decode() for encoded in self.stream.encode(sound)])
-        elif packet.size:
+        for each in [packet] if self.recoder is None else self.recoder.recode(packet):
+            self._mux(writer, each)
+
+    def _mux(self, writer: Any, packet: Any) -> None:
+        if packet.size:
             if self.stream.type == "audio" and packet.dts is not None:
                 self._retime(writer, packet)
             packet.stream = self.stream
@@ -58,61 +65,82 @@ class Track:
         packet.pts = packet.dts = timestamp
 
     def flush(self, writer: Any) -> None:
-        if not self.is_copied:
-            writer.mux(self.stream.encode(None))
+        for packet in () if self.recoder is None else self.recoder.flush():
+            self._mux(writer, packet)
 
 
-def add_tracks(av: Any, writer: Any, reader: Any, video: Any, lost: list[str]) -> dict[int, Track]:
-    """Add a track for each stream but `video`, and return them by their indices in the source.
-
-    The names of the streams that are dropped or encoded again are added to `lost`.
-    """
-    container = writer.format.name
-    tracks = {}
-    for stream in reader.streams:
-        if stream is video:
-            continue
-        if _can_copy(av, stream, container):
-            track = Track(writer.add_stream_from_template(stream), is_copied=True)
-        elif stream.type == "audio" and stream.codec_context is not None:
-            track = Track(_add_audio_encoder(writer, stream.codec_context.layout), is_copied=False)
-            lost.append(f"the audio as {stream.codec_context.codec.canonical_name} (it is encoded again)")
-        elif "timecode" in stream.metadata and container in ("mov", "mp4"):
-            continue  # a timecode track is written anew from the tag that it was read into
-        else:
-            lost.append(Content(f"the {stream.type} track {stream.index}"))
-            continue
-        track.stream.metadata.update(stream.metadata)
-        track.stream.disposition = stream.disposition
-        tracks[stream.index] = track
-    return tracks
+Way = Callable[[Any, Any], Track]  # adds a track to a writer, for a stream of the source
 
 
-def _add_audio_encoder(writer: Any, layout: Any) -> Any:
-    codec = "libopus" if writer.format.name == "webm" else "aac"
-    return writer.add_stream(codec, _SAMPLE_RATE, layout=_LAYOUTS.get(layout.nb_channels, layout.name))
+def _copying(writer: Any, stream: Any) -> Track:
+    copy = writer.add_stream_from_template(stream)
+    if stream.type == "audio" and writer.format.name == "mp4" and sound.is_unnamed(stream.codec_context.layout):
+        copy.codec_context.layout = sound.usual_layout(stream.codec_context.layout)  # MP4 must name the channels
+    return Track(copy)
 
 
-def _can_copy(av: Any, stream: Any, container: str) -> bool:
+def _encoding(av: Any, codec: str, writer: Any, stream: Any) -> Track:
+    encoded = writer.add_stream(
+        codec, sound.SAMPLE_RATE, layout=sound.layout_to_encode(stream.codec_context.layout, codec)
+    )
+    return Track(encoded, sound.Recoder(av, encoded))
+
+
+def _may_copy(stream: Any, container: str) -> bool:
     decoder = stream.codec_context
     if decoder is None and stream.type != "attachment":
         return False
     source_containers = stream.container.format.name.split(",")
     if stream.type == "video" and container not in ("matroska", *source_containers):
         return False
-    if container == "mpegts" and (decoder is None or decoder.codec.canonical_name not in _TRANSPORT_STREAM_CODECS):
-        return False
-    return _muxer_accepts(av, stream, container)
+    return container != "mpegts" or (decoder is not None and decoder.codec.canonical_name in _TRANSPORT_STREAM_CODECS)
 
 
-def _muxer_accepts(av: Any, stream: Any, container: str) -> bool:
-    """Try it in memory, because FFmpeg objects only once it starts to write."""
+def _ways(av: Any, stream: Any, container: str) -> Iterator[Way]:
+    """The best first."""
+    if _may_copy(stream, container):
+        yield _copying
+    if stream.type == "audio" and stream.codec_context is not None:
+        playable = (name for name in sound.encoders_for(container) if container != "mpegts" or name == "aac")
+        yield from (partial(_encoding, av, name) for name in playable)
+
+
+def _works(av: Any, way: Way, source: Path, index: int, container: str) -> bool:
+    """Try it in memory, to the end of a file: FFmpeg objects to some things only when it writes the index."""
     try:
-        with av.open(BytesIO(), "w", container) as trial:
+        with open_video(av, source) as reader, av.open(BytesIO(), "w", container) as trial:
+            stream = reader.streams[index]
             if stream.type == "attachment":  # it cannot stand alone
                 trial.add_stream("ffv1", 1)
-            trial.add_stream_from_template(stream)
+            track = way(trial, stream)
             trial.start_encoding()
+            for packet in islice(packets_of(reader, stream), _TRIAL_PACKETS) if stream.type == "audio" else ():
+                track.write(trial, packet)
+            track.flush(trial)
     except (ValueError, av.FFmpegError):
         return False
     return True
+
+
+def add_tracks(av: Any, writer: Any, reader: Any, source: Path, lost: list[str]) -> dict[int, Track]:
+    """Add a track for each stream but the video, and return them by their indices in the source.
+
+    The names of the streams that are dropped or encoded again are added to `lost`.
+    """
+    container = writer.format.name
+    video = reader.streams.best("video")
+    tracks = {}
+    for stream in (stream for stream in reader.streams if stream is not video):
+        ways = _ways(av, stream, container)
+        way = next((way for way in ways if _works(av, way, source, stream.index, container)), None)
+        if way is None:
+            # A timecode track is written anew from the tag that it was read into.
+            if not ("timecode" in stream.metadata and container in ("mov", "mp4")):
+                lost.append(Content(f"the {stream.type} track {stream.index}"))
+            continue
+        track = tracks[stream.index] = way(writer, stream)
+        if track.recoder is not None:
+            lost.append(f"the audio as {stream.codec_context.codec.canonical_name} (it is encoded again)")
+        track.stream.metadata.update(stream.metadata)
+        track.stream.disposition = stream.disposition
+    return tracks

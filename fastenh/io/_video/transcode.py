@@ -2,12 +2,16 @@
 
 from typing import Any
 
-from ..._runtime.threads.limit import thread_count
+from .._metadata.items import Content
+from .canvas import Form, FormChanges
+from .clock import packets_in_time
+from .complaints import listening
 from .frames import FrameConverter
+from .ledger import Ledger
 from .tracks import Track
 
 _BEFORE_ANY_TIMESTAMP = -(1 << 62)
-_DURATION_TOLERANCE = 0.5  # seconds by which a whole video may end before the duration that it states
+_LONGEST_DELAY = 0.2  # seconds by which a frame may be put off unnoticed
 
 
 class _FrameWriter:
@@ -19,11 +23,15 @@ class _FrameWriter:
         self._convert = convert
         self._time_base = stream.codec_context.time_base
         self._ticks_per_source_tick = source_time_base / self._time_base
+        self.has_run_backward = False
         self._last_timestamp = _BEFORE_ANY_TIMESTAMP
         self._durations: dict[int, int] = {}  # of the frames that the encoder still holds, by their timestamps
 
     def write(self, frame: Any) -> None:
-        timestamp = round((frame.best_effort_timestamp or 0) * self._ticks_per_source_tick)
+        stated = frame.best_effort_timestamp
+        timestamp = round((stated or 0) * self._ticks_per_source_tick)
+        if stated is not None and (self._last_timestamp - timestamp) * self._time_base > _LONGEST_DELAY:
+            self.has_run_backward = True
         # Timestamps must rise, though a file's may be missing or out of order.
         timestamp = max(timestamp, self._last_timestamp + 1)
         duration = round(frame.duration * self._ticks_per_source_tick)
@@ -46,38 +54,25 @@ class _FrameWriter:
 
 
 def transcode(
-    av: Any, reader: Any, writer: Any, stream: Any, tracks: dict[int, Track], convert: FrameConverter
+    av: Any, reader: Any, writer: Any, stream: Any, tracks: dict[int, Track], convert: FrameConverter, ledger: Ledger
 ) -> None:
-    """Write the reader's video to `stream`, and its other streams to `tracks`. A damaged source is a ValueError."""
+    """Write the reader's video to `stream`, and its other streams to `tracks`."""
     video = reader.streams.best("video")
-    video.codec_context.thread_count = thread_count()
+    ledger.start_decoding(video)
     frames = _FrameWriter(writer, stream, video.time_base, convert)
-    video_packets = 0
-    end_time = 0.0
-    for packet in reader.demux():
-        if packet.pts is not None:
-            end_time = max(end_time, float((packet.pts + (packet.duration or 0)) * packet.time_base))
-        if packet.is_corrupt:
-            raise ValueError("it is damaged or cut short")
-        if packet.stream is video:
-            if packet.size > 0:
-                video_packets += 1
-            for frame in packet.decode():
-                frames.write(frame)
-        elif packet.stream.index in tracks:
-            tracks[packet.stream.index].write(writer, packet)
-    _check_complete(av, reader, video, video_packets, end_time)
+    # Containers differ in whether a late start is part of the duration.
+    is_another_container = writer.format.name not in reader.format.name.split(",")
+    with listening(av) as complaints:
+        for packet in packets_in_time(av, reader, starts_at_zero=is_another_container):
+            if packet.stream is video:
+                for frame in ledger.decode(packet, complaints):
+                    if Form.of(frame, video) not in convert.canvas.forms:
+                        raise FormChanges
+                    frames.write(frame)
+            elif packet.stream.index in tracks:
+                ledger.pass_on(tracks[packet.stream.index], writer, packet)
     frames.flush()
     for track in tracks.values():
         track.flush(writer)
-
-
-def _check_complete(av: Any, reader: Any, video: Any, packets: int, end_time: float) -> None:
-    # The index leaves out the frames that a trimmed clip hides.
-    expected = min(video.frames, len(video.index_entries) or video.frames)
-    if packets < expected and reader.format.name != "avi":  # AVI counts dropped frames too
-        raise ValueError(f"it is cut short: {packets} of {expected} frames are there")
-    # Matroska states no number of frames, but only a duration.
-    duration = (reader.duration or 0) / av.time_base
-    if not video.frames and end_time < duration - _DURATION_TOLERANCE:
-        raise ValueError(f"it is cut short: it ends after {end_time:.1f} of {duration:.1f} seconds")
+    if frames.has_run_backward:
+        ledger.lost.append(Content("the times of some frames (its clock runs backward)"))

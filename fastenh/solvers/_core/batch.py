@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..._image.arrays import as_array, as_out, with_mask_of
+from ..._image.arrays import as_array, as_out, dressed_like, masks_for_each
 from ..._image.contract import ArrayOptions, InputImage
 from ..._image.values import RangeError
 from ..._runtime.notices import notify_all_ignored, notify_stopped_short
@@ -40,9 +40,7 @@ def _has_mask_for_each(mask: Any) -> bool:
 def _checked(images: Any, options: ArrayOptions) -> list[InputImage]:
     images = list(images)
     mask: Any = options.get("mask")
-    masks = mask if _has_mask_for_each(mask) else [mask] * len(images)
-    if len(masks) != len(images):
-        raise ValueError(f"mask must be one for all images, or one for each of the {len(images)}, not {len(masks)}")
+    masks = masks_for_each(mask, len(images)) if _has_mask_for_each(mask) else [mask] * len(images)
     own_options = [{**options, "mask": own} for own in masks]
     return [_naming_image(index, InputImage, image, **own_options[index]) for index, image in enumerate(images)]
 
@@ -87,7 +85,7 @@ def _run_on_array(prepare: Prepare, images: Any, out: Any, options: ArrayOptions
     result = np.empty(array.shape, array.dtype) if target is None or np.may_share_memory(target, array) else target
     _transform_all(prepare, _checked(images if np.ma.isMaskedArray(images) else array, options), result)
     if target is None:
-        return with_mask_of(images, result)
+        return dressed_like(images, result)
     if target is not result:
         target[...] = result
     return out

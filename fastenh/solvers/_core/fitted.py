@@ -7,6 +7,7 @@ from typing import Any
 
 from ..._image.contract import FrameWriter
 from ..._image.frame import Frame, PixelSource
+from ..._image.volume import Volume
 from ..._kernels.mappings.apply import write_mappings
 from ..._kernels.mappings.mapping import Mapping
 from ..._kernels.pixels.assign import Assignment
@@ -105,6 +106,14 @@ class Fitted(Solver):
         ]
         tile_mappings, halos = zip(*tiled, strict=True)
         return partial(_write, self._color, tile_mappings), max(halos)
+
+    @property
+    def _takes_volumes(self) -> bool:
+        return len(self._mappings) == 1 and (self._mappings[0] is None or self._mappings[0].is_one_curve)
+
+    def _enhance_volume(self, volume: Volume, out: Array, context: SolveContext) -> None:
+        if not self._apply(volume, out, context):  # one curve knows no axes
+            out[...] = volume.pixels
 
     def _apply(self, frame: Frame, out: Array, context: SolveContext) -> bool:
         return _write(self._color, self._mappings_for(frame), frame, out)

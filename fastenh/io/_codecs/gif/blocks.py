@@ -2,6 +2,7 @@
 
 import re
 import struct
+from typing import NamedTuple
 
 FORMAT_NAME = "GIF"
 EXTENSION_KEY = "extension"  # of the items that are whole blocks
@@ -49,11 +50,19 @@ def _end_of_data(content: bytes, position: int) -> int:
     return position + 1
 
 
-def split(content: bytes) -> tuple[bytes, list[bytes], bytes]:
-    """The header with its palette, the blocks, and what follows the end."""
+class Parts(NamedTuple):
+    header: bytes  # with its palette
+    blocks: list[bytes]
+    trailer: bytes  # what follows the end, or the last block if the end is not marked
+    has_end: bool
+    stray_bytes: int  # between the blocks
+
+
+def split(content: bytes) -> Parts:
     position = SCREEN.size + _palette_size(content, SCREEN_FLAGS)
     header = content[:position]
     blocks: list[bytes] = []
+    stray_bytes = 0
     while position < len(content) and not content.startswith(END, position):
         start = position
         if content.startswith(IMAGE, start):
@@ -62,12 +71,13 @@ def split(content: bytes) -> tuple[bytes, list[bytes], bytes]:
             data_start = start + _EXTENSION_HEADER_SIZE
         else:  # stray bytes between frames are passed over, as decoders do
             stray = _BLOCK_AFTER_STRAY_BYTES.search(content, start + 1)
-            if stray is None:  # the end is not marked
-                return header, blocks, content[start:]
+            if stray is None:
+                return Parts(header, blocks, content[start:], False, stray_bytes)
             position = stray.start()
+            stray_bytes += position - start
             continue
         position = _end_of_data(content, data_start)
         if position > len(content) + 1:  # only the last length of 0 may be missing
             raise ValueError("it is damaged or cut short: a block ends early")
         blocks.append(content[start:position])
-    return header, blocks, content[position + len(END) :]
+    return Parts(header, blocks, content[position + len(END) :], position < len(content), stray_bytes)

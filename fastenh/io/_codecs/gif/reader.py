@@ -5,7 +5,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..._metadata.items import Item, printable, trailer_items
+from ..._metadata.items import Content, Item, printable, trailer_items
 from ..._metadata.records import PLAYS, REPEATS, Animation, Metadata, Page
 from ..animation import USUAL_DURATION, Disposal, Patch, composite
 from ..errors import DAMAGED, check_size
@@ -15,6 +15,7 @@ from . import blocks
 _TIMING = blocks.CONTROL, blocks.LOOP, blocks.OTHER_LOOP  # extensions that are written anew
 _APPLICATION_NAME = slice(3, 14)
 _DISPOSALS = {blocks.RESTORE_BACKGROUND: Disposal.CLEAR, blocks.RESTORE_PREVIOUS: Disposal.RESTORE}
+_MOST_STRAY_BYTES = 16  # Encoders leave a few. More could hold a frame.
 _ONCE = Animation(loop=1, loop_unit=PLAYS)  # a GIF plays once by stating no loop
 
 
@@ -71,19 +72,23 @@ def _patch(header: bytes, frame: _Frame, max_pixels: int) -> Patch:
 
 
 def read_metadata(content: bytes) -> list[Item]:
-    _, all_blocks, trailer = blocks.split(content)
+    parts = blocks.split(content)
     items = []
-    for block in all_blocks:
+    if not parts.has_end:
+        items.append(Item(Content("any frames behind these (it has no end, and may be cut short)")))
+    if parts.stray_bytes > _MOST_STRAY_BYTES:
+        items.append(Item(Content(f"what is damaged ({parts.stray_bytes:,} bytes belong to no frame)")))
+    for block in parts.blocks:
         if not block.startswith((blocks.IMAGE, *_TIMING)):
             is_comment = block.startswith(blocks.COMMENT)
             name = "the comment" if is_comment else f"the extension {printable(block[_APPLICATION_NAME])}"
             items.append(Item(name, blocks.FORMAT_NAME, blocks.EXTENSION_KEY, block))
-    return items + trailer_items(trailer, blocks.FORMAT_NAME)
+    return items + trailer_items(parts.trailer, blocks.FORMAT_NAME)
 
 
 def read(file: BinaryIO, max_pixels: int) -> list[Page]:
     content = file.read()
-    header, all_blocks, _ = blocks.split(content)
+    header, all_blocks, *_ = blocks.split(content)
     frames = _frames(all_blocks)
     metadata = Metadata(items=read_metadata(content))
     loop = _stated_loop(all_blocks)

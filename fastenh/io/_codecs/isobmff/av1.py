@@ -155,3 +155,9 @@ def quantizer(data: bytes) -> int | None:
         elif kind in _FRAME_HEADERS and sequence is not None:
             return _frame_quantizer(bits, sequence)
     return None
+
+
+def coded_size(data: bytes) -> tuple[int, int] | None:
+    """The width and height of the frames. None if the headers are of a rare kind that we do not follow."""
+    sequence = next((_sequence(bits) for kind, bits in _units(data) if kind == _SEQUENCE_HEADER), None)
+    return None if sequence is None else (sequence.width, sequence.height)

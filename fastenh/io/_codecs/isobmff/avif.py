@@ -2,6 +2,7 @@
 
 import re
 import struct
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -20,13 +21,15 @@ from ..animation import USUAL_DURATION, durations, for_encoder, plays
 from ..codec import BEST_QUALITY, stays_lossless
 from ..errors import DAMAGED, Unsupported, check_size
 from ..pillow import block_options, decode_frames, encode, open_image
-from . import names
+from . import av1, names
+from .boxes import named_values
 from .coding import Coding, av1_coding, chroma_to_write, levels_of, read_coding, with_coding
 from .container import Heif
 from .loops import read_plays, with_plays
 from .metadata import read_metadata, with_metadata, without_unreadable_exif
 
 _FORMAT_NAME = "AVIF"
+_AV1_ITEM = b"av01"
 _SPEED = 6  # the encoder's, from 0 to 10
 
 _MOST_PLAYS = 2**31 - 1
@@ -61,6 +64,26 @@ def _check_size(primary: HeifItem, max_pixels: int) -> None:
             raise Unsupported(f"an AVIF of {width:,} by {height:,} pixels")
 
 
+def _check_coded_size(stated: Sequence[int], data: bytes) -> None:
+    """The decoder would scale the picture to whatever size is stated."""
+    coded = av1.coded_size(data)
+    if coded is not None and sorted(coded) != sorted(stated):
+        sizes = (" by ".join(f"{side:,}" for side in size) for size in (stated, coded))
+        raise ValueError("it is damaged: it claims {} pixels, and holds {}".format(*sizes))
+
+
+def _check_items(container: Heif) -> None:
+    for item in container.items.values():
+        size = item.property(names.SIZE) or b""
+        if item.kind == _AV1_ITEM and len(size) == _SIZE_FIELDS.size:
+            _check_coded_size(_SIZE_FIELDS.unpack(size), item.data)
+
+
+def _first_frame(content: bytes, primary: HeifItem) -> bytes:
+    """An animation's is its primary image, or else lies at the start of its data."""
+    return primary.data or next((value for name, value in named_values(content) if name == names.MEDIA_DATA), b"")
+
+
 def _is_too_large(height: int, width: int) -> bool:
     return max(height, width) > _LONGEST_SIDE or height * width > _MOST_PIXELS
 
@@ -78,10 +101,13 @@ def read(file: BinaryIO, max_pixels: int) -> list[Page]:
     container = Heif.parse(content)
     primary = container.items.get(container.primary, HeifItem(b""))
     _check_size(primary, max_pixels)
+    _check_items(container)
     metadata = read_metadata(container, _FORMAT_NAME, {container.primary})
     # The decoders would parse the EXIF, and fail on an odd one. So its item gets a kind that they pass over.
     for_decoder = content if metadata.exif is None else _EXIF_ENTRY.sub(rb"\1" + names.SKIP, content)
     image = open_image("Avif", for_decoder, max_pixels)
+    if image.n_frames > 1:
+        _check_coded_size(image.size, _first_frame(content, primary))
     coding = read_coding(container) or _track_coding(content)
     metadata = with_coding(metadata, container, coding, _FORMAT_NAME)
     xmp = image.info.get("xmp") if metadata.xmp is None else metadata.xmp

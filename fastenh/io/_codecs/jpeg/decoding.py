@@ -1,6 +1,7 @@
 """A JPEG's samples, all of them. libjpeg fills in gray where a scan ends early, and its callers do not tell."""
 
 import bisect
+import sys
 from typing import Any
 
 import imagecodecs
@@ -9,7 +10,7 @@ import numpy as np
 from ...._runtime.buffers import Array
 from ..._metadata.samples import full_range
 from ..errors import DAMAGED, MISSING_ROWS
-from ..pillow import open_image
+from ..pillow import Watched, open_image
 from .frame import ARITHMETIC, SEQUENTIAL, Frame
 from .segments import END, Kind, Segment, next_marker, without
 
@@ -17,6 +18,8 @@ _COLOR_SIGNATURES = Kind.JFIF.signature, Kind.ADOBE.signature  # the decoder nee
 _RESTART = 0xD0  # the first of eight markers
 _LOOKAHEAD = b"\xff\0" * 8  # 64 bits that are no code, for the decoder reads so far ahead
 _IDLE_BYTES = 3  # so many at the end of a scan may have no effect on the pixels
+_LEAST_SURPLUS = 32  # bytes. Some encoders leave a few at the end of a scan
+_BLOCK_ROWS = 16  # the most in a row of blocks
 _WIPED = bytes(32)
 
 
@@ -36,6 +39,7 @@ class Decoder:
         self._content = content
         self._frame = frame
         self._max_pixels = max_pixels
+        self.has_surplus = False  # whether the samples did not need all of a scan
         self._needless = [
             each for each in segments if each.is_metadata and not each.payload.startswith(_COLOR_SIGNATURES)
         ]
@@ -44,9 +48,9 @@ class Decoder:
         start = self._content[:stop].rstrip(END[:1])  # or it would make a marker with the ending
         return without(start, [each for each in self._needless if each.end <= stop]) + ending
 
-    def _open(self, stream: bytes) -> Any:
+    def _open(self, stream: bytes | Watched) -> Any:
         image = open_image("Jpeg", stream, self._max_pixels)
-        image.decodermaxblock = len(stream)  # the arithmetic decoder cannot wait for more
+        image.decodermaxblock = sys.maxsize  # the arithmetic decoder cannot wait for more
         return image
 
     def _samples(self, stop: int, ending: bytes) -> Array:
@@ -54,6 +58,24 @@ class Decoder:
         if self._frame.is_for_pillow:
             return np.array(self._open(stream))
         return full_range(imagecodecs.jpeg8_decode(stream), 2**self._frame.bits - 1)
+
+    def _tail_size(self, stop: int) -> int:
+        """The bytes before `stop` that are padding, and half a row of blocks before those, in the first scan."""
+        scan = self._content[self._frame.scans[0].end : stop]
+        size = len(scan.rstrip(b"\0\xff"))
+        return (
+            len(scan)
+            - size
+            + min(max(size * _BLOCK_ROWS // (2 * self._frame.height + _BLOCK_ROWS), _LEAST_SURPLUS), size)
+        )
+
+    def _samples_of_one_scan(self, stop: int) -> Array:
+        """With no marker, Pillow says if the decoder asks for more."""
+        stream = self._stream(stop, _LOOKAHEAD)
+        file = Watched(stream, len(stream) - len(_LOOKAHEAD) - self._tail_size(stop))
+        samples = np.array(self._open(file))
+        self.has_surplus = not file.is_tail_read
+        return samples
 
     def _samples_if_whole(self, stop: int) -> Array | None:
         """A scan is whole if the samples do not depend on what follows it."""
@@ -64,10 +86,11 @@ class Decoder:
         """The same test for a progressive file's first scan, which has one value a block and so costs little."""
         stop = next_marker(self._content, self._frame.scans[0].end)
         previews = []
-        for filler in _FILLERS:
-            image = self._open(self._stream(stop, filler + END))
+        for end, filler in (stop, _FILLERS[0]), (stop, _FILLERS[1]), (stop - self._tail_size(stop), _FILLERS[1]):
+            image = self._open(self._stream(end, filler + END))
             image.draft(None, (1, 1))
             previews.append(image.tobytes())
+        self.has_surplus = previews[0] == previews[2] and len(set(previews[0])) > 3  # a blank has nothing to tell by
         return previews[0] == previews[1]
 
     def _last_stop(self) -> int:
@@ -84,7 +107,7 @@ class Decoder:
         if frame.marker in ARITHMETIC:  # its encoder may leave out the last bytes
             return self._samples(stop, END)
         if frame.is_for_pillow and frame.marker in SEQUENTIAL and len(frame.scans) == 1:
-            return self._samples(stop, _LOOKAHEAD)  # with no marker, Pillow says if the decoder asks for more
+            return self._samples_of_one_scan(stop)
         if frame.is_for_pillow and frame.is_progressive and frame.has_all_scans:
             samples = self._samples(stop, END) if self._has_whole_first_scan() else None
         else:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import BinaryIO
 
+from ..._metadata.items import SURPLUS
 from ..._metadata.orientation import stated_orientation, upright
 from ..._metadata.records import JpegInfo, Page
 from ..._metadata.samples import inks_to_rgb
@@ -28,7 +29,7 @@ def _stored_page(content: bytes, max_pixels: int) -> Page:
         samples, end = decoder.samples_and_end()
     else:
         samples = decoder.samples()
-    metadata = read_metadata(content, segments, end)
+    metadata = read_metadata(content, segments, end).with_items([SURPLUS] if decoder.has_surplus else [])
     page = Page(samples, replace(metadata, jpeg=JpegInfo(subsampling.number_of(frame.factors))))
     if len(frame.factors) == _INKS and frame.is_for_pillow:
         page = inks_to_rgb(page)

@@ -12,9 +12,7 @@ _LEVEL = 1  # NiBabel's own; more takes several times as long for a few percent
 
 def read(file: BinaryIO, max_pixels: int) -> list[Page]:
     unzipped: Any = gzip.GzipFile(fileobj=file)
-    pages = reader.read(unzipped, max_pixels)
-    unzipped.read(1)  # The checksum is tested at the end.
-    return pages
+    return reader.read(unzipped, max_pixels)  # it reads to the end, where the checksum is tested
 
 
 def write(path: Path, pages: list[Page], quality: int) -> list[str]:

@@ -1,34 +1,64 @@
 """Reading a NIfTI file. Its values are the physical ones, after the header's slope and intercept."""
 
-import io
 import math
 from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
 
+from ...._runtime.buffers import Array
 from ...._runtime.extras import require
-from ..._metadata.items import Item, values_of
+from ..._metadata.items import Item, trailer_in
 from ..._metadata.records import Metadata, Page, PageLayout
 from ..errors import DAMAGED, Unsupported, check_size
 from ..signatures import nifti_version
 
 FORMAT_NAME = "NIfTI"
 HEADER = "header"  # the key of the item that holds all that comes before the voxels
+STORED = "stored"  # likewise, of stored values that the physical ones do not give back
 
-_AFFINE_ROUNDING = 1e-3  # programs write the same affine in float32, or as a quaternion
+_HEADER_NAME = "the NIfTI header"
 _SIGNATURE_SIZE = 4
 _CHUNK = 1 << 24  # bytes. Memory is taken as they come, not as the header claims
 
 
+def library() -> Any:
+    return require("nibabel", "medical", FORMAT_NAME)
+
+
 def image_class(head: bytes) -> Any:
-    nibabel = require("nibabel", "medical", FORMAT_NAME)
-    return nibabel.Nifti2Image if nifti_version(head) == 2 else nibabel.Nifti1Image
+    return library().Nifti2Image if nifti_version(head) == 2 else library().Nifti1Image
 
 
 def scaling_of(header: Any) -> tuple[float, float] | None:
     slope, intercept = header.get_slope_inter()
     return None if slope is None or (slope, intercept or 0) == (1, 0) else (slope, intercept or 0.0)
+
+
+def scaled(stored: Array, scaling: tuple[float, float], real: Any) -> Array:
+    slope, intercept = scaling
+    return stored * real(slope) + real(intercept)
+
+
+def scaled_back(voxels: Array, scaling: tuple[float, float], dtype: np.dtype[Any]) -> Array | None:
+    """The stored values, or None if that type and scaling cannot hold these."""
+    slope, intercept = scaling
+    stored = (voxels - np.float64(intercept)) / slope
+    if dtype.kind == "f":
+        return stored.astype(dtype)
+    stored = np.rint(stored)
+    limits = np.iinfo(dtype)
+    return stored.astype(dtype) if limits.min <= stored.min() and stored.max() <= limits.max else None
+
+
+def _physical(stored: Array, scaling: tuple[float, float]) -> tuple[Array, bool]:
+    """In the narrowest float type that tells the stored values apart, and whether there is one."""
+    for real in dict.fromkeys([np.promote_types(stored.dtype, np.float32).type, np.float64]):
+        voxels = scaled(stored, scaling, real)
+        back = scaled_back(voxels, scaling, stored.dtype)
+        if back is not None and np.array_equal(back, stored, equal_nan=True):
+            return voxels, True
+    return voxels, False
 
 
 def _read_exactly(file: BinaryIO, size: int) -> bytearray:
@@ -41,7 +71,7 @@ def _read_exactly(file: BinaryIO, size: int) -> bytearray:
     return data
 
 
-def _read_header(file: BinaryIO) -> Any:
+def read_header(file: BinaryIO) -> Any:
     head = file.read(_SIGNATURE_SIZE)
     if nifti_version(head) is None:
         raise ValueError("it is not an image in a known format")
@@ -54,21 +84,13 @@ def _read_header(file: BinaryIO) -> Any:
     return header
 
 
-def lie_alike(first: Page, second: Page) -> bool:
-    """Whether the files that start with these pages place their voxels alike, as far as both say."""
-    fronts = [*values_of(first.metadata.items, HEADER), *values_of(second.metadata.items, HEADER)]
-    headers = [_read_header(io.BytesIO(front)) for front in fronts]
-    affines = [header.get_best_affine() for header in headers if header["sform_code"] or header["qform_code"]]
-    return len(affines) < 2 or np.allclose(affines[0], affines[1], rtol=_AFFINE_ROUNDING, atol=_AFFINE_ROUNDING)
-
-
 def _spacing(header: Any) -> tuple[float, float, float]:
     across, down, through = (abs(step) if 0 < abs(step) < math.inf else 1.0 for step in header["pixdim"][1:4].tolist())
     return through, down, across
 
 
 def read(file: BinaryIO, max_pixels: int) -> list[Page]:
-    header = _read_header(file)
+    header = read_header(file)
     shape = header.get_data_shape()
     if min(shape, default=0) < 1:
         raise ValueError(f"it is damaged: its shape is {shape}")
@@ -79,16 +101,16 @@ def read(file: BinaryIO, max_pixels: int) -> list[Page]:
     stored = np.frombuffer(_read_exactly(file, math.prod(shape) * stored_type.itemsize), stored_type)
     voxels = stored.astype(stored_type.newbyteorder("="), copy=False)
     metadata = Metadata(is_scan=True, stack=PageLayout(is_array_axis=True, spacing=_spacing(header)))
+    items = [Item(_HEADER_NAME, FORMAT_NAME, HEADER, front), *trailer_in(file)]
     if scaling := scaling_of(header):
-        slope, intercept = scaling
-        real = np.promote_types(voxels.dtype, np.float32).type
-        voxels = voxels * real(slope) + real(intercept)
-        metadata = replace(metadata, value_step=None if stored_type.kind == "f" else abs(slope))
+        voxels, is_exact = _physical(voxels, scaling)
+        items += [] if is_exact else [Item(_HEADER_NAME, FORMAT_NAME, STORED, stored)]
+        metadata = replace(metadata, value_step=None if stored_type.kind == "f" else abs(scaling[0]))
 
     width, height, depth = (*shape, 1, 1)[:3]
     pages = [Page(pixels, metadata) for pixels in voxels.reshape(-1, height, width)]
     if len(shape) > 3:
         pages = [page.with_stack(volume=number // depth) for number, page in enumerate(pages)]
     first = pages[0].with_stack(has_z_or_time=True, is_volume=True)
-    pages[0] = first.with_metadata(items=[Item("the NIfTI header", FORMAT_NAME, HEADER, front)])
+    pages[0] = first.with_metadata(items=items)
     return pages

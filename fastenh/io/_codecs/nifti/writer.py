@@ -9,8 +9,8 @@ import numpy as np
 
 from ...._runtime.buffers import Array
 from ..._metadata.items import values_of
-from ..._metadata.records import Page, series_of
-from .reader import HEADER, image_class, scaling_of
+from ..._metadata.records import Metadata, Page, series_of
+from .reader import HEADER, STORED, image_class, scaled, scaled_back, scaling_of
 
 
 def _stacked(pages: list[Page]) -> Array:
@@ -41,30 +41,35 @@ def _correct(header: Any, voxels: Array) -> None:
     header.set_intent("none")
 
 
-def _scaled_back(voxels: Array, scaling: tuple[float, float], dtype: np.dtype[Any]) -> Array | None:
-    """The stored values, or None if that type and scaling cannot hold these."""
-    stored = (voxels - scaling[1]) / scaling[0]
-    if dtype.kind == "f":
-        return stored.astype(dtype)
-    stored = np.rint(stored)
-    limits = np.iinfo(dtype)
-    return stored.astype(dtype) if limits.min <= stored.min() and stored.max() <= limits.max else None
+def _stored(voxels: Array, scaling: tuple[float, float], dtype: np.dtype[Any], metadata: Metadata) -> Array | None:
+    """Where the reader has kept the stored values, a voxel that has not changed gets its own."""
+    stored = scaled_back(voxels, scaling, dtype)
+    kept = values_of(metadata.items, STORED)
+    if stored is None or not kept:
+        return stored
+    original = kept[0].reshape(voxels.shape)
+    return np.where(scaled(original, scaling, voxels.dtype.type) == voxels, original, stored)
 
 
-def _image_like(front: bytes, voxels: Array, is_changed: bool) -> Any:
+def _image_like(front: bytes, voxels: Array, metadata: Metadata) -> Any:
     cls = image_class(front)
     header = cls.header_class.from_fileobj(io.BytesIO(front))
     shape = header.get_data_shape()
-    if voxels.size != math.prod(shape):
-        raise ValueError(f"its NIfTI header is for the shape {shape}, and there are {voxels.size} voxels")
-    if is_changed:
+    width, height = (*shape, 1)[:2]
+    stated = math.prod(shape[2:]), height, width
+    if voxels.shape != stated:  # its affine would place them wrongly, too
+        raise ValueError(
+            f"its NIfTI header is for (slices, rows, columns) of {stated}, not {voxels.shape}; "
+            "leave out the metadata to get a new one"
+        )
+    if metadata.is_changed:
         _correct(header, voxels)
     scaling = scaling_of(header) if voxels.dtype.kind == "f" else None
     stored = None
     if scaling is None:
         header.set_data_dtype(voxels.dtype)
     else:
-        stored = _scaled_back(voxels, scaling, header.get_data_dtype())
+        stored = _stored(voxels, scaling, header.get_data_dtype(), metadata)
     image = cls((voxels if stored is None else stored).reshape(shape[::-1]).T, None, header)
     if stored is not None and scaling is not None:  # otherwise NiBabel finds a scaling, if the type needs one
         image.header.set_slope_inter(*scaling)
@@ -74,7 +79,7 @@ def _image_like(front: bytes, voxels: Array, is_changed: bool) -> Any:
 def write_to(file: Any, pages: list[Page]) -> list[str]:
     voxels = _stacked(pages)
     fronts = values_of(pages[0].metadata.items, HEADER)
-    image = _image_like(fronts[0], voxels, pages[0].metadata.is_changed) if fronts else _new_image(pages, voxels)
+    image = _image_like(fronts[0], voxels, pages[0].metadata) if fronts else _new_image(pages, voxels)
     image.to_stream(file)
     return []
 

@@ -1,5 +1,6 @@
 """The pixels of a PNG, and of each frame of an animated one."""
 
+import contextlib
 import struct
 import zlib
 from collections.abc import Iterator
@@ -7,9 +8,8 @@ from dataclasses import dataclass, field, replace
 
 import imagecodecs
 import numpy as np
-from PIL import Image
 
-from ..._metadata.items import Content, Item
+from ..._metadata.items import SURPLUS, Content, Item
 from ..._metadata.records import PLAYS, Animation, Chunk, Metadata, Page
 from ..animation import Disposal, Patch, composite
 from ..errors import DAMAGED, check_size
@@ -56,41 +56,49 @@ def _filtered_size(header: bytes) -> int:
     return size
 
 
-def _check_rows(data: bytes, size: int) -> None:
+def _inflated_size(data: bytes, size: int) -> int:
+    """As far as a little beyond `size`. Raises if there is less, without holding it all."""
     inflater = zlib.decompressobj()
     found = 0
     for start in range(0, len(data), _INFLATED_AT_ONCE):
         found += len(inflater.decompress(data[start : start + _INFLATED_AT_ONCE]))
-        if found >= size or inflater.eof:
+        if found > size or inflater.eof:
             break
     if found < size:
         raise ValueError(f"{DAMAGED}: only {100 * found // size}% of its rows are there")
+    return found
+
+
+def _checked_rows(data: bytes, size: int) -> tuple[bytes, bool]:
+    """The rows for a decoder, and whether there are more than `size` bytes. Decoders tell neither of more nor of less.
+
+    They are inflated here, by a quicker library, and handed on without compression.
+    """
+    if size <= _USUAL_COMPRESSION * len(data):
+        with contextlib.suppress(imagecodecs.DeflateError):
+            rows = imagecodecs.deflate_decode(data, out=size)
+            if len(rows) == size:
+                return imagecodecs.deflate_encode(rows, 0), False
+    return data, _inflated_size(data, size) > size
 
 
 def _decode(header: bytes, palette: list[Chunk], data: bytes, metadata: Metadata, max_pixels: int) -> Page:
     """One image, from its header, its palette and transparency, and its compressed rows."""
-    content = chunks.SIGNATURE + chunks.joined([(chunks.HEADER, header), *palette, (_DATA, data), (chunks.END, b"")])
-    _, _, depth, color_type, is_interlaced = _HEADER_FIELDS.unpack_from(header)
+    width, height, depth, color_type, _ = _HEADER_FIELDS.unpack_from(header)
     if color_type not in _SAMPLES:
         raise ValueError(f"it is damaged: no PNG has the colour type {color_type}")
+    check_size(width * height, max_pixels)
+    data, has_surplus = _checked_rows(data, _filtered_size(header))
+    metadata = metadata.with_items([SURPLUS] if has_surplus else [])
+    content = chunks.SIGNATURE + chunks.joined([(chunks.HEADER, header), *palette, (_DATA, data), (chunks.END, b"")])
     image = open_image("Png", content, max_pixels)
-    size = _filtered_size(header)
-    is_counted_first = is_interlaced or size > _USUAL_COMPRESSION * len(data)
-    if is_counted_first:
-        _check_rows(data, size)
     # Pillow cuts colour to 8 bits, and misses the transparent level of a gray image under 8 bits.
     if depth == 16 or (image.mode == "L" and "transparency" in image.info):
         try:
             return Page(imagecodecs.png_decode(content), metadata)
         except (imagecodecs.PngError, UnicodeDecodeError):  # its message is garbled
-            _check_rows(data, size)
             raise ValueError("it is damaged: its rows cannot be decoded") from None
-    page = decode(image, metadata)
-    # Pillow leaves missing rows at zero, without a word. Counting is slow, so a last row that is not zero spares it.
-    last_row = image.transform((image.width, 1), Image.Transform.AFFINE, (1, 0, 0, 0, 1, image.height - 1))
-    if not is_counted_first and not any(last_row.tobytes()):
-        _check_rows(data, size)
-    return page
+    return decode(image, metadata)
 
 
 def _frames(picture: list[Chunk]) -> list[_Frame]:

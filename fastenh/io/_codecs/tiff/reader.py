@@ -12,6 +12,7 @@ from .contents import contents_of, open_tiff
 from .decoding import as_slices, read_slices
 from .display import check_supported, displayed
 from .faults.padding import refuse_padding
+from .faults.surplus import surplus_items
 from .faults.wholeness import check_links, check_segments
 from .metadata import all_bands_nodata, read_metadata
 
@@ -69,6 +70,8 @@ def read(file: BinaryIO, max_pixels: int) -> list[Page]:
             if image.offset not in numbers:  # a damaged file may point to one folder twice
                 numbers[image.offset] = len(pages)
                 pages += _read_image(file, image, masks.get(image.offset), series)
+        if series is None:
+            left_out += surplus_items(images[0], tiff.filehandle)
     if len(pages) > 1:
         pages = stacks.with_axes(file, pages, numbers)
     first, *others = stacks.with_layout(pages)

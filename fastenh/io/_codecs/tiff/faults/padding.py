@@ -10,7 +10,7 @@ from ....._runtime.buffers import Array
 from ...errors import MISSING_ROWS
 
 # These give plain bytes. The others give a picture, which knows its shape.
-_OF_BYTES = (
+OF_BYTES = (
     COMPRESSION.NONE,
     COMPRESSION.LZW,
     COMPRESSION.DEFLATE,
@@ -33,21 +33,27 @@ def _may_end_in_padding(tiff_page: Any, segment: Array) -> bool:
     return tiff_page.predictor not in _FROM_THE_LEFT or low_bytes[0] == low_bytes[-1]
 
 
-def _is_short(tiff_page: Any, encoded: bytes, segment: Array) -> bool:
-    slices, rows, columns, samples = segment.shape
+def stored_size(tiff_page: Any, columns: int, samples: int) -> int:
+    """The bytes of a row."""
     bits = tiff_page.bitspersample
     pixel_bits = sum(bits) if isinstance(bits, tuple) else bits * samples
-    needed = slices * rows * math.ceil(columns * pixel_bits / 8)
+    return math.ceil(columns * pixel_bits / 8)
+
+
+def decompressed(tiff_page: Any, encoded: bytes) -> bytes:
     if tiff_page.fillorder == FILLORDER.LSB2MSB:
         encoded = imagecodecs.bitorder_decode(encoded)
-    if tiff_page.compression == COMPRESSION.NONE:
-        return len(encoded) < needed
-    return len(TIFF.DECOMPRESSORS[tiff_page.compression](encoded)) < needed
+    return encoded if tiff_page.compression == COMPRESSION.NONE else TIFF.DECOMPRESSORS[tiff_page.compression](encoded)
+
+
+def _is_short(tiff_page: Any, encoded: bytes, segment: Array) -> bool:
+    slices, rows, columns, samples = segment.shape
+    return len(decompressed(tiff_page, encoded)) < slices * rows * stored_size(tiff_page, columns, samples)
 
 
 def refuse_padding(tiff_page: Any) -> None:
     """Make the page's decoder raise for a short segment."""
-    if tiff_page.compression not in _OF_BYTES:
+    if tiff_page.compression not in OF_BYTES:
         return
     if all(tiff_page.databytecounts):
         tiff_page.nodata = 0  # what it would be filled with

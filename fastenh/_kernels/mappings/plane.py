@@ -1,0 +1,19 @@
+"""The result of a solve on pixels, which serves only the frame that it was made for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..._image.frame import Frame
+from ..._runtime.buffers import Array
+from ..pixels.assign import Assignment, write_intensity_plane
+from .mapping import Mapping
+
+
+@dataclass(frozen=True, eq=False)
+class Plane(Mapping):
+    values: Array  # from 0 to 1
+
+    @staticmethod
+    def write(frame: Frame, mappings: Sequence["Plane"], model: Assignment, out: Array) -> None:
+        (plane,) = mappings
+        write_intensity_plane(frame, plane.values, model, out)
