@@ -26,8 +26,8 @@ def is_unnamed(layout: Any) -> bool:
 
 
 def encoders_for(container: str) -> tuple[str, ...]:
-    """In the order in which they are tried. PCM takes any number of channels."""
-    return ("libopus",) if container == "webm" else ("aac", "pcm_s24le")
+    """In the order in which they are tried. PCM takes layouts that AAC does not."""
+    return {"webm": ("libopus",), "mpegts": ("aac", "pcm_bluray")}.get(container, ("aac", "pcm_s24le"))
 
 
 class Recoder:

@@ -101,8 +101,7 @@ def _ways(av: Any, stream: Any, container: str) -> Iterator[Way]:
     if _may_copy(stream, container):
         yield _copying
     if stream.type == "audio" and stream.codec_context is not None:
-        playable = (name for name in sound.encoders_for(container) if container != "mpegts" or name == "aac")
-        yield from (partial(_encoding, av, name) for name in playable)
+        yield from (partial(_encoding, av, name) for name in sound.encoders_for(container))
 
 
 def _works(av: Any, way: Way, source: Path, index: int, container: str) -> bool:
