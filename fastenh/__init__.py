@@ -29,6 +29,7 @@ if TYPE_CHECKING:  # type checkers and programs that freeze a package read these
     from . import metrics as metrics
     from . import ordering as ordering
     from . import targets as targets
+    from ._image.yuv import YUV as YUV
     from ._methods import enhance as enhance
     from ._runtime.notices import ConvergenceWarning as ConvergenceWarning
     from ._runtime.threads.limit import set_threads as set_threads
@@ -50,6 +51,7 @@ else:
         "metrics": ".metrics",
         "ordering": ".ordering",
         "targets": ".targets",
+        "YUV": "._image.yuv",
         "enhance": "._methods",
         "ConvergenceWarning": "._runtime.notices",
         "set_threads": "._runtime.threads.limit",

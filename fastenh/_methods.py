@@ -22,6 +22,12 @@ def make_solver(method: str, parameters: Mapping[str, Any]) -> Solver:
     return METHODS[method](**parameters)
 
 
+def _take_layout(options: dict[str, Any]) -> Any:
+    """Remove the keywords for an image from those of a method, and return them. An `alpha` that is a number stays."""
+    names = [name for name in options if name in ArrayOptions.__annotations__]
+    return {name: options.pop(name) for name in names if name != "alpha" or isinstance(options[name], str)}
+
+
 @overload
 def enhance(image: Any, method: str = "auto", *, out: Out, **options: Any) -> Out: ...
 @overload
@@ -58,5 +64,5 @@ def enhance(image: Any, method: str = "auto", *, out: Any = None, **options: Any
     ((400, 600, 3), dtype('uint8'))
     """
     callback = options.pop("callback", None)
-    layout = {name: options.pop(name) for name in ArrayOptions.__annotations__ if name in options}
+    layout = _take_layout(options)
     return make_solver(method, options).solve(image, out=out, callback=callback, **layout).image

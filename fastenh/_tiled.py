@@ -9,9 +9,10 @@ import numpy as np
 
 from ._image.arrays import nodata_of
 from ._image.chunks import DaskArray, chunked, is_dask, sliceable
-from ._image.contract import ArrayOptions, InputImage, quietly
+from ._image.contract import ArrayOptions, InputImage, is_in_use, quietly
 from ._image.frame import Frame
-from ._image.tiles import Tiles
+from ._image.output import Output
+from ._image.tiles import Tiles, range_of_tiles
 from ._runtime.buffers import Array
 from ._runtime.extras import require
 from ._runtime.notices import notify_all_ignored
@@ -22,8 +23,8 @@ def _hide(block: Array, mask: Array) -> Array:
     return np.ma.array(block, mask=np.broadcast_to(~mask, block.shape), keep_mask=True, copy=True)
 
 
-def _unchanged(frame: Frame, out: Array) -> bool:
-    return False
+def _unchanged(frame: Frame, out: Output) -> None:
+    out.keep()
 
 
 def _check(array: Any, layout: ArrayOptions) -> None:
@@ -45,12 +46,14 @@ def enhance_blocks(solver: Solver, blocks: Callable[[bool], DaskArray], layout: 
     tiles = blocks(False)
     strips = cache(partial(blocks, True))
     groups = [slice(band, band + 1) for band in range(tiles.shape[2])] if layout.get("bands") else [slice(None)]
-    of_a_tile: ArrayOptions = {"value_range": layout.get("value_range"), "outside": layout.get("outside", "raise")}
-
+    of_a_tile: Any = {name: value for name, value in layout.items() if name not in ("mask", "channel_axis", "bands")}
     valid_counts = []
 
     def enhance_group(group_solver: Solver, group: slice) -> DaskArray:
-        source = Tiles.of(tiles[..., group], lambda: strips()[..., group], of_a_tile)
+        options = of_a_tile
+        if is_in_use(layout.get("value_range")):
+            options = {**options, "value_range": range_of_tiles(tiles[..., group], options), "outside": "clip"}
+        source = Tiles.of(tiles[..., group], lambda: strips()[..., group], options)
         valid_counts.append(source.valid_count)
         if not source.valid_count:
             return source.map(_unchanged, halo=0)
@@ -110,6 +113,7 @@ def tiled(solver: Solver, array: Any, **layout: Unpack[ArrayOptions]) -> DaskArr
     original = chunked(array, axis, in_strips=result.numblocks[1] == 1)
     if np.ma.isMaskedArray(original._meta):
         hidden = da.ma.getmaskarray(original).rechunk(result.chunks)
-        result = da.ma.masked_array(result, hidden, fill_value=nodata_of(np.ma.asarray(original[:1, :1].compute())))
+        nodata = None if layout.get("dtype") else nodata_of(np.ma.asarray(original[:1, :1].compute()))
+        result = da.ma.masked_array(result, hidden, fill_value=nodata)
     result = result[..., 0] if len(array.shape) == 2 else da.moveaxis(result, -1, axis)
     return result.rechunk(array.chunks) if is_dask(array) else result

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 
 from ._image.contract import ArrayOptions, InputImage
+from ._image.door.holes import filled_plane
 from ._image.frame import Frame
-from ._image.holes import fill_holes
+from ._image.output import Output
 from ._kernels.gradient.color_tv import assign_smoothly
 from ._kernels.pixels.assign import Assignment, write_intensity
 from ._kernels.pixels.intensity import EQUAL, Weights
 from ._kernels.pixels.weights import resolve_weights
 from ._runtime.buffers import Array
 from ._runtime.parameters import choice, number
-from ._runtime.threads.strips import map_strips
 
 __all__ = ["GamutShares", "assign", "blend", "gamut_shares", "hue", "intensity", "saturation"]
 
@@ -68,14 +68,12 @@ def _checked_target(input_image: InputImage, frame: Frame, values: Any) -> Array
         )
     scaled = np.subtract(np.broadcast_to(values, frame.shape), low, dtype=np.float64, order="C")
     scaled *= frame.top / (high - low)
-    if frame.valid is not None:
-        fill_holes(scaled, frame.valid)
-    return scaled
+    return scaled if frame.valid is None else filled_plane(scaled, frame.valid)
 
 
 def _channel_planes(frame: Frame) -> Array:
     """The channels as three float64 planes, which are equal for a gray image."""
-    return np.broadcast_to(np.moveaxis(frame.pixels, -1, 0), (3, *frame.shape)).astype(np.float64)
+    return np.broadcast_to(np.moveaxis(frame.packed(), -1, 0), (3, *frame.shape)).astype(np.float64)
 
 
 def _nan_where_invalid(frame: Frame, values: Array) -> Array:
@@ -244,14 +242,12 @@ def assign(
     if model == "variational" and weights != EQUAL:
         raise ValueError("the variational model has equal weights; leave out weights, or choose another model")
 
-    def recolor(frame: Frame, out: Array) -> bool:
+    def recolor(frame: Frame, out: Output) -> None:
         target = _checked_target(input_image, frame, intensity)
         if model == "variational":
             assign_smoothly(frame, target / frame.top, hue_weight, smoothing, out)
         else:
-            rule = Assignment.named(model, weights)
-            map_strips(lambda rows: write_intensity(frame, rows, target[rows], rule, out, frame.top), frame.shape)
-        return True
+            write_intensity(frame, target, Assignment.named(model, weights), out, frame.top)
 
     return input_image.transform([recolor] * len(input_image.groups))
 
@@ -297,20 +293,19 @@ def blend(image: Any, intensity: Any, share: float, *, weights: Any = None, **la
     multiplicative = Assignment.named("multiplicative", weights)
     additive = Assignment.named("additive", weights)
 
-    def recolor(frame: Frame, out: Array) -> bool:
+    def recolor(frame: Frame, out: Output) -> None:
         target = _checked_target(input_image, frame, intensity)
 
-        def blend_strip(rows: slice) -> None:
+        def blend_strip(rows: slice, part: Output) -> None:
             # Both are assigned in float64, so that the mixture is rounded only once.
-            strip = Frame(frame.pixels[rows].astype(np.float64), frame.top)
-            scaled, shifted = np.empty((2, *strip.pixels.shape))
-            write_intensity(strip, slice(None), target[rows], multiplicative, scaled, frame.top)
-            write_intensity(strip, slice(None), target[rows], additive, shifted, frame.top)
+            strip = Frame.of(frame.packed(rows).astype(np.float64), frame.top)
+            scaled, shifted = np.empty((2, *strip.shape, strip.channels))
+            write_intensity(strip, target[rows], multiplicative, Output.of(scaled), frame.top)
+            write_intensity(strip, target[rows], additive, Output.of(shifted), frame.top)
             mixture = (share * scaled + (1 - share) * shifted).clip(0, frame.top)
-            out[rows] = np.rint(mixture) if frame.is_integer else mixture
+            part.copy(Frame.of(np.rint(mixture) if frame.is_integer else mixture, frame.top))
 
-        map_strips(blend_strip, frame.shape)
-        return True
+        out.write_strips(blend_strip)
 
     return input_image.transform([recolor] * len(input_image.groups))
 

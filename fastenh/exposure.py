@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ._image.frame import Frame
+from ._image.output import Output
 from ._kernels.exposure import tables
 from ._kernels.exposure.adaptive import GRAYS, equalize_levels
 from ._kernels.exposure.levels import native, plain_colors, result_type, to_levels, with_new_values
@@ -203,7 +204,9 @@ def _match_three_channels(image: Array, reference: Array) -> Array:
         reference_values, reference_shares = _distinct_in(reference_counts, tables.all_values(reference))
         curves.append(np.interp(counts.cumsum() / counts.sum(), reference_shares, reference_values))
     out = np.empty_like(image)
-    apply_tables(Frame(image.reshape(1, -1, 3), every_value[-1].item()), np.floor(curves), out)
+    apply_tables(
+        Frame.of(image.reshape(1, -1, 3), every_value[-1].item()), np.floor(curves), Output.of(out.reshape(1, -1, 3))
+    )
     return out
 
 

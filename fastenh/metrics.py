@@ -9,8 +9,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ._image.contract import ArrayOptions, InputImage, quietly
+from ._image.contract import ArrayOptions, quietly
 from ._image.frame import Frame
+from ._image.yuv import as_input
 from ._kernels.contrast.measure import DEGREE, ContrastWeights, SmoothedContrast
 from ._kernels.measures.color_difference import color_differences
 from ._kernels.measures.edge_contrast import edge_contrast
@@ -44,7 +45,7 @@ def _rounded_intensity(frame: Frame) -> Array:
 
 def _valid_pixels(frame: Frame, rows: slice) -> Array:
     """The valid pixels of some rows as (channels, N), from 0 to 1."""
-    strip = frame.pixels[rows]
+    strip = frame.packed(rows)
     pixels = strip.reshape(-1, frame.channels) if frame.valid is None else strip[frame.valid[rows]]
     return np.divide(pixels.T, frame.top, dtype=np.float64, order="C")
 
@@ -377,7 +378,7 @@ def eme(image: Any, **layout: Unpack[ArrayOptions]) -> float:
     >>> fastenh.metrics.eme(np.eye(8, dtype=np.uint8) * 99)
     40.0
     """
-    frame = InputImage(image, **layout).whole_frame()
+    frame = as_input(image, **layout).whole_frame()
     blocks = _eme_blocks(_rounded_intensity(frame))
     brightest = blocks.max(axis=1).max(axis=2)
     darkest = blocks.min(axis=1).min(axis=2)
@@ -468,7 +469,7 @@ def local_contrast(image: Any, scale: float = 0.05, degree: int | None = 9, **la
     >>> round(fastenh.metrics.local_contrast(data.camera()), 3)
     0.042
     """
-    frame = InputImage(image, **layout).whole_frame()
+    frame = as_input(image, **layout).whole_frame()
     degree = (DEGREE | NONE).check("degree", degree)
     scale = positive(1000).check("scale", scale)
     u = intensity_plane(frame)

@@ -4,7 +4,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from ._image.contract import ArrayOptions, InputImage
+from ._image.contract import InputImage, ValueOptions
 from ._kernels.order.orderings import ORDERINGS, checked_tuning, order_pixels
 from ._kernels.order.selection import specify
 from ._runtime.buffers import Array
@@ -13,7 +13,7 @@ from ._runtime.parameters import choice
 __all__ = ["ranks", "ties"]
 
 
-def _rank_pixels(gray: Any, method: str, tuning: dict[str, Any], layout: ArrayOptions, *, keep_ties: bool) -> Array:
+def _rank_pixels(gray: Any, method: str, tuning: dict[str, Any], layout: ValueOptions, *, keep_ties: bool) -> Array:
     """Each pixel's rank, or -1 if it is not valid. With `keep_ties`, tied pixels share their middle rank."""
     choice(*ORDERINGS).check("method", method)
     frame = InputImage(gray, **layout).whole_frame()
@@ -33,7 +33,7 @@ def ranks(
     alpha: float | None = None,
     beta: float | None = None,
     iterations: int | None = None,
-    **layout: Unpack[ArrayOptions],
+    **layout: Unpack[ValueOptions],
 ) -> Array:
     """Find each pixel's place in a strict order. Pixels that `method` cannot tell apart follow in raster order.
 
@@ -77,7 +77,7 @@ def ties(
     alpha: float | None = None,
     beta: float | None = None,
     iterations: int | None = None,
-    **layout: Unpack[ArrayOptions],
+    **layout: Unpack[ValueOptions],
 ) -> int:
     """Count the pixels that an ordering cannot tell from the one before them.
 

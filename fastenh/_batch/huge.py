@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._image.chunks import UNIT, DaskArray, chunked
+from .._image.contract import is_in_use
+from .._image.tiles import range_of_tiles
 from .._runtime.buffers import Array
 from .._runtime.extras import require
 from .._tiled import enhance_blocks
@@ -115,6 +117,8 @@ def _value_range(view: _SolverView, blocks: DaskArray) -> Range | None:
     import dask
 
     stated = view.settings.range_of(view.dtype)
+    if isinstance(stated, str):
+        return range_of_tiles(blocks, {"bands": view.blank().metadata.has_bands})
     if stated is not None or has_usual_range(view.dtype):
         return stated
     tasks = [dask.delayed(used_range)(block) for block in blocks.to_delayed().ravel()]
@@ -177,7 +181,8 @@ def enhance_huge(job: Job, settings: Settings, threads: int, progress: Progress)
     solver = settings.solver_of(0)
     if settings.range_of(view.dtype) is None:
         solver, value_range = with_range(solver, view.dtype, value_range)
-    layout = {"bands": blank.metadata.has_bands, "value_range": value_range, "outside": settings.outside}
+    outside = "clip" if is_in_use(settings.value_range) else settings.outside
+    layout = {"bands": blank.metadata.has_bands, "value_range": value_range, "outside": outside}
     result = _enhance_upright(solver, view, layout)
     if any(size % UNIT for sizes in result.chunks[:2] for size in sizes[:-1]):  # blocks must start where tiles do
         result = result.rechunk(blocks.chunks)

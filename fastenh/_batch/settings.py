@@ -12,12 +12,12 @@ from .._runtime.notices import notify_all_ignored
 from ..io._codecs import NPY, suffix_of
 from ..io._codecs.codec import QUALITY
 from ..io._codecs.errors import MAX_PIXELS
-from ..io._enhancing import ignoring, numbers_by_channel, solver_and_arguments
+from ..io._enhancing import Stated, ignoring, numbers_by_channel, solver_and_arguments
 from ..io._files import read_file
-from ..io._metadata.records import Page, Range, as_pages
+from ..io._metadata.records import Page, as_pages
 from ..io._metadata.samples import inverted_value, nodata_in
 from ..io._picture import picture_of
-from ..io._ranges import spread_over
+from ..io._ranges import at_depth
 from ..solvers._core.solver import Solver
 from ..targets import Target, like
 from .jobs import Job, identity
@@ -57,7 +57,7 @@ def _as_volumes(pages: list[Page], is_array: bool) -> list[Page]:
     return [first.with_stack(is_volume=True), *others]
 
 
-def _holds(dtype: np.dtype[Any], value_range: Range | None) -> bool:
+def _holds(dtype: np.dtype[Any], value_range: Stated) -> bool:
     try:
         ValueRange.of(dtype, value_range)
     except (TypeError, ValueError):
@@ -70,7 +70,7 @@ class Settings:
     solver: Solver
     quality: int = QUALITY
     max_pixels: int | None = None
-    value_range: Range | None = None
+    value_range: Stated = None
     outside: str = "raise"
     stack: bool | None = None
     volume: bool | None = None
@@ -125,25 +125,7 @@ class Settings:
         return ignoring(page, np.asarray(np.atleast_3d(page.pixels == nodata).all(axis=2)), "--nodata")
 
     def at_depth(self, page: Page, may_have_nan: bool = False) -> Page:
-        """The page with its range over the whole of the run's depth. Nodata and NaN become 0, which no data is then.
-
-        `may_have_nan` is for a block of a huge image, whose other blocks may have some.
-        """
-        if self.bit_depth is None:
-            return page
-        depth = np.dtype(f"uint{self.bit_depth}")
-        pixels = spread_over(page.pixels, page.metadata.value_range, depth)
-        metadata = replace(
-            page.metadata, value_range=None, bits=None, stored_nodata=None, is_scan=False, value_step=None
-        )
-        has_nodata = metadata.nodata is not None
-        missing = np.isnan(page.pixels)
-        if has_nodata:
-            missing |= page.pixels == metadata.nodata
-        if has_nodata or (page.pixels.dtype.kind == "f" and (may_have_nan or missing.any())):
-            pixels = np.where(missing, 0, pixels.clip(min=1)).astype(depth)
-            metadata = replace(metadata, nodata=0, is_nodata_given=metadata.is_nodata_given or not has_nodata)
-        return Page(pixels, metadata)
+        return page if self.bit_depth is None else at_depth(page, np.dtype(f"uint{self.bit_depth}"), may_have_nan)
 
     def keeps_content(self, job: Job) -> bool:
         """Whether the job replaces its input, and must then lose nothing of it."""
@@ -181,7 +163,7 @@ class Settings:
         pages = replace(self, nodata=self.nodata if holds_nodata else None).read(path, is_masked=False)
         pages = self._within_mask(pages)
         value_range = self.value_range
-        if value_range is not None and not _holds(dtype, value_range):
+        if isinstance(value_range, tuple) and not _holds(dtype, value_range):
             if dtype.itemsize > 1 and pages[0].pixels.ndim == 2:  # measurements mean the same in a wider type
                 pages = [Page(page.pixels.astype(np.float64), page.metadata) for page in pages]
             else:
@@ -194,10 +176,16 @@ class Settings:
         except ValueError as error:
             raise ValueError(f"cannot match {path}: {error}") from error
 
+    @property
+    def takes_yuv(self) -> bool:
+        """Whether nothing here speaks of the values of RGB samples."""
+        has_fitted_range = any(fit.range.needs_checking and fit.range.dtype.kind == "u" for fit in self.fitted.values())
+        return self.value_range is None and self.nodata is None and not has_fitted_range
+
     def solver_of(self, channel: int) -> Solver:
         return self._fit_of(channel).solver if self.fitted else self.solver
 
-    def range_of(self, dtype: np.dtype[Any], channel: int = 0) -> Range | None:
+    def range_of(self, dtype: np.dtype[Any], channel: int = 0) -> Stated:
         """A fitted mapping means the same only on the scale on which it was fitted."""
         if self.fitted:
             span = self._fit_of(channel).range

@@ -6,12 +6,22 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from .._image.values import RangeError
+from .._image.yuv import YUV
 from .._runtime.buffers import Array
 from .._runtime.notices import collecting, notify_stopped_short
 from .._runtime.threads.limit import threads
-from ..io._enhancing import Enhance, channel_of, enhance_pages, ignoring, is_black, shares_mapping
+from ..io._enhancing import (
+    Enhance,
+    Stated,
+    channel_of,
+    check_mask_shape,
+    enhance_pages,
+    ignoring,
+    is_black,
+    shares_mapping,
+)
 from ..io._files import read_file, write_file
-from ..io._metadata.records import Page, Range
+from ..io._metadata.records import Page
 from ..io._volumes import enhance_volumes
 from ..solvers._core.solver import Solver
 from .advice import darkness_advice, volume_advice
@@ -42,7 +52,7 @@ def describe(error: BaseException, subject: object = "", can_clip: bool = True) 
     return text if str(subject) in text else f"{subject}: {text}"
 
 
-def _solve(tick: Tick, solver: Any, image: Array, **layout: Any) -> Array:
+def _solve(tick: Tick, solver: Any, image: Any, **layout: Any) -> Array:
     if not isinstance(solver, Solver):  # a stream
         return solver(image, **layout)
     result = solver.solve(image, callback=lambda _: tick(), **layout)
@@ -63,6 +73,7 @@ def _over_time(settings: Settings) -> Enhance | None:
 
 def _enhance_video(job: Job, settings: Settings, tick: Tick) -> list[str]:
     from ..io._video.enhance import enhance_video
+    from ..io._video.frames import Enhancer
 
     if settings.stack or settings.volume:
         flag = "--stack" if settings.stack else "--volume"
@@ -72,7 +83,7 @@ def _enhance_video(job: Job, settings: Settings, tick: Tick) -> list[str]:
     hidden = None if settings.mask is None else is_black(read_file(settings.mask, settings.pixel_limit)[0])
     enhance = _over_time(settings) or settings.solver_of(0)
 
-    def choose(frame: Page) -> tuple[Enhance, Range | None]:
+    def choose(frame: Page) -> tuple[Enhance, Stated]:
         return enhance, settings.range_of(frame.pixels.dtype)
 
     def enhance_frame(image: Array) -> Array:
@@ -83,8 +94,15 @@ def _enhance_video(job: Job, settings: Settings, tick: Tick) -> list[str]:
         frame = settings.with_nodata(frame)
         return enhance_pages([frame], choose, False, settings.outside, partial(_solve, lambda: None))[0].pixels
 
+    def enhance_in_place(frame: YUV) -> None:
+        tick()
+        if hidden is not None:
+            check_mask_shape(f"the mask {settings.mask}", hidden.shape, frame.y.shape)
+        _solve(lambda: None, enhance, frame, out=frame, mask=None if hidden is None else ~hidden, outside="clip")
+
+    enhancer = Enhancer(enhance_frame, enhance_in_place if settings.takes_yuv else None)
     limits = settings.quality, settings.pixel_limit
-    return [enhance_video(*job, enhance_frame, *limits, settings.keeps_content(job), salvages=settings.allow_loss)]
+    return [enhance_video(*job, enhancer, *limits, settings.keeps_content(job), salvages=settings.allow_loss)]
 
 
 def _enhance_volumes(pages: list[Page], settings: Settings) -> list[Page]:
@@ -100,7 +118,7 @@ def _enhance_images(pages: list[Page], settings: Settings, tick: Tick) -> tuple[
     is_animation = pages[0].metadata.animation.duration is not None
     stream = _over_time(settings) if is_animation else None
 
-    def choose(page: Page) -> tuple[Any, Range | None]:
+    def choose(page: Page) -> tuple[Any, Stated]:
         solver = settings.solver_of(channel_of(page))
         value_range = settings.range_of(page.pixels.dtype, channel_of(page))
         return solver if is_shared or stream is None else stream, value_range

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .._runtime.parameters import Domain, integer, number, several
+from .._runtime.parameters import Domain, choice, integer, number, several
 from .._texts import parse_value
 
 Flags = argparse._ActionsContainer  # a parser, or a group of its arguments
 
 _ANY_NUMBER = number(-1e308)
-_VALUE_RANGE = several(2, _ANY_NUMBER).where(lambda pair: pair[0] < pair[1], "two rising numbers")
+_VALUE_RANGE = several(2, _ANY_NUMBER).where(lambda pair: pair[0] < pair[1], "two rising numbers") | choice("image")
 
 
 def value_in(domain: Domain) -> Callable[[str], Any]:
@@ -45,7 +45,10 @@ def add_input_arguments(parser: Flags) -> None:
     parser.add_argument("inputs", nargs="+", action=_Inputs, metavar="INPUT", help="files and folders")
     parser.add_argument("-r", "--recursive", action="store_true", help="look in the folders of folders too")
     parser.add_argument(
-        "--value-range", type=value_in(_VALUE_RANGE), metavar="LOW,HIGH", help="black and white, such as 0,4095"
+        "--value-range",
+        type=value_in(_VALUE_RANGE),
+        metavar="LOW,HIGH",
+        help="black and white, such as 0,4095; or image, for the range in use",
     )
     parser.add_argument(
         "--max-pixels",

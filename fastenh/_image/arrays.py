@@ -45,15 +45,18 @@ def _repeats_memory(array: Array) -> bool:
     return array.size > 0 and any(stride == 0 and side > 1 for stride, side in axes)
 
 
-def as_out(out: Any, like: Array) -> Array:
-    """The memory of `out`, checked to take a result like this array."""
+def is_same_memory(first: Array, second: Array) -> bool:
+    """Whether each element of one array is that of another, which has its shape and type."""
+    return first is second or (first.ctypes.data, first.strides) == (second.ctypes.data, second.strides)
+
+
+def as_out(out: Any, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+    """The memory of `out`, checked to take such a result."""
     if not isinstance(out, np.ndarray) and not hasattr(out, "__dlpack__"):
         raise TypeError(f"out must be a NumPy array or a CPU tensor, not {type(out).__name__}")
     view = as_array(out)
-    if (view.shape, view.dtype) != (like.shape, like.dtype):
-        raise ValueError(
-            f"out must have the image's shape {like.shape} and type {like.dtype}, not {view.shape} and {view.dtype}"
-        )
+    if (view.shape, view.dtype) != (shape, dtype):
+        raise ValueError(f"out must have the image's shape {shape} and type {dtype}, not {view.shape} and {view.dtype}")
     is_copy = not isinstance(out, np.ndarray) and view.size and not np.may_share_memory(view, as_array(out))
     if is_copy or not view.flags.writeable:
         raise ValueError("out is read-only; pass a writable array")
@@ -81,5 +84,7 @@ def dressed_like(image: Any, result: Array) -> Any:
     if type(image) is np.ndarray:
         return result
     if isinstance(image, np.ma.MaskedArray):
-        return np.ma.array(result, mask=image.mask.copy(), fill_value=image.fill_value)
+        return np.ma.array(
+            result, mask=image.mask.copy(), fill_value=image.fill_value if result.dtype == image.dtype else None
+        )
     return image.copy(deep=False, data=result) if hasattr(image, "dims") and hasattr(image, "coords") else result

@@ -9,10 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.buffers import Array
-from .._runtime.compiler.jit import at, brief_kernel, greater, inline, lesser
+from .._runtime.compiler.jit import brief_kernel, greater, inline, lesser, stack_like
+from .door.view import RUN, View, load_pixels
 
 Window = tuple[slice, slice]
 _Color = tuple[float, float, float]
+
+_FLOATS = np.zeros(1, np.float32)
 
 _SAMPLES = 64  # This many pixels of a line are looked at, or up to twice as many.
 _RANGE_LINES = 24  # The range in use is read from about this many lines.
@@ -45,61 +48,64 @@ def spacing_along(length: int) -> int:
 
 
 class Lines(NamedTuple):
-    """Some pixels of every row, or of every column, in a flat array."""
+    """Some pixels of every row, or of every column."""
 
-    samples: Array
-    channels: int
+    source: View
+    are_rows: bool
     lines: int
-    line_step: int
     pixels: int
-    pixel_step: int
+    spacing: int  # of those pixels in the view
+    first_line: int = 0
+    first_pixel: int = 0
 
     @classmethod
-    def of(cls, pixels: Array, axis: int, spacing: int) -> "Lines":
+    def of(cls, view: View, axis: int, spacing: int) -> "Lines":
         """The rows (axis 0) or the columns (axis 1) of an image, with one pixel in `spacing` of each."""
-        _, width, channels = pixels.shape
-        steps = width * channels, channels
-        along = 1 - axis
-        sampled = math.ceil(pixels.shape[along] / spacing)
-        return cls(pixels.reshape(-1), channels, pixels.shape[axis], steps[axis], sampled, steps[along] * spacing)
+        sides = view.height, view.width
+        return cls(view, axis == 0, sides[axis], math.ceil(sides[1 - axis] / spacing), spacing)
 
     def within(self, lines: slice, along: slice, length: int) -> "Lines":
         """The part `along` of some of the lines, which are `length` pixels long in the image."""
         spacing = spacing_along(length)
         first = math.ceil(along.start / spacing)
         end = math.ceil(along.stop / spacing)
-        samples = self.samples[lines.start * self.line_step + first * self.pixel_step :]
-        return self._replace(samples=samples, lines=lines.stop - lines.start, pixels=end - first)
+        count = lines.stop - lines.start
+        return self._replace(first_line=lines.start, first_pixel=first, lines=count, pixels=end - first)
+
+
+def lines_of(view: View) -> tuple[Lines, Lines]:
+    """The rows and the columns of a whole image."""
+    return Lines.of(view, 0, spacing_along(view.width)), Lines.of(view, 1, spacing_along(view.height))
 
 
 class _Side(NamedTuple):
     """The lines as they follow each other inward from the near or the far side."""
 
-    first_sample: int
+    first_line: int
     line_step: int
     color: _Color  # the mean of the outermost line
 
 
 @inline
-def _color_at(image: Lines, line_start: int, pixel: int) -> _Color:
+def _color_at(image: Lines, line: int, pixel: int) -> _Color:
     """A gray pixel gives its value three times."""
-    first = line_start + pixel * image.pixel_step
-    middle = first + (image.channels >> 1)
-    last = first + image.channels - 1
-    samples = image.samples
-    return np.float64(samples[at(first)]), np.float64(samples[at(middle)]), np.float64(samples[at(last)])
+    values = stack_like(_FLOATS)
+    across = image.first_line + line
+    along = (image.first_pixel + pixel) * image.spacing
+    load_pixels(image.source, across if image.are_rows else along, along if image.are_rows else across, 1, values)
+    step = RUN if image.source.channels > 1 else 0
+    return np.float64(values[0]), np.float64(values[step]), np.float64(values[2 * step])
 
 
 @inline
 def _side(image: Lines, line: int, line_step: int) -> _Side:
-    line_start = line * image.line_step
     red = green = blue = 0.0
     for pixel in range(image.pixels):
-        color = _color_at(image, line_start, pixel)
+        color = _color_at(image, line, pixel)
         red += color[0]
         green += color[1]
         blue += color[2]
-    return _Side(line_start, line_step, (red / image.pixels, green / image.pixels, blue / image.pixels))
+    return _Side(line, line_step, (red / image.pixels, green / image.pixels, blue / image.pixels))
 
 
 @inline
@@ -117,10 +123,10 @@ def _luma_distance(first: _Color, second: _Color) -> float:
 def _plain_lines(image: Lines, side: _Side, tolerance: float, share: float) -> int:
     """How many lines have the first one's colour in more than a share of their pixels."""
     for line in range(image.lines):
-        line_start = side.first_sample + line * side.line_step
+        own_line = side.first_line + line * side.line_step
         alike = 0
         for pixel in range(image.pixels):
-            alike += _luma_distance(_color_at(image, line_start, pixel), side.color) <= tolerance
+            alike += _luma_distance(_color_at(image, own_line, pixel), side.color) <= tolerance
         if alike <= share * image.pixels:
             return line
     return image.lines
@@ -131,9 +137,9 @@ def _uncovered_part(image: Lines, side: _Side, first_line: int, end_line: int, t
     """Where along some lines the picture starts and stops: borders at the other two sides may cover their ends."""
     start, stop = image.pixels, 0
     for line in range(first_line, end_line):
-        line_start = side.first_sample + line * side.line_step
+        own_line = side.first_line + line * side.line_step
         for pixel in range(image.pixels):
-            if _distance(_color_at(image, line_start, pixel), side.color) > tolerance:
+            if _distance(_color_at(image, own_line, pixel), side.color) > tolerance:
                 start = pixel if pixel < start else start
                 stop = pixel + 1 if pixel >= stop else stop
     return start, stop
@@ -142,16 +148,17 @@ def _uncovered_part(image: Lines, side: _Side, first_line: int, end_line: int, t
 @inline
 def _compare_line(image: Lines, side: _Side, line: int, start: int, stop: int, least: float) -> tuple[int, float, bool]:
     """For part of a line: how many pixels lie far from the border's colour, their total distance, and if they vary."""
-    line_start = side.first_sample + line * side.line_step
+    own_line = side.first_line + line * side.line_step
     unlike = 0
     total = 0.0
     varies = False
+    first_color = _color_at(image, own_line, start)
     for pixel in range(start, stop):
-        color = _color_at(image, line_start, pixel)
+        color = _color_at(image, own_line, pixel)
         distance = _distance(color, side.color)
         unlike += distance > least
         total += distance
-        varies |= _distance(color, _color_at(image, line_start, start)) > 0
+        varies |= _distance(color, first_color) > 0
     return unlike, total, varies
 
 
@@ -184,7 +191,7 @@ def _range_in_use(image: Lines) -> float:
     low, high = np.inf, -np.inf
     for line in range(0, image.lines, image.lines // _RANGE_LINES + 1):
         for pixel in range(0, image.pixels, _RANGE_STEP):
-            for value in _color_at(image, line * image.line_step, pixel):
+            for value in _color_at(image, line, pixel):
                 low = lesser(value, low)
                 high = greater(value, high)
     return high - low
@@ -202,7 +209,7 @@ def _find_margins(image: Lines, tolerance: float, top: float, margins: Array) ->
     Opposite borders of one colour are twins. A border without a twin counts only if it is black or white, because a
     plain area of another colour may be a sky.
     """
-    sides = _side(image, 0, image.line_step), _side(image, image.lines - 1, -image.line_step)
+    sides = _side(image, 0, 1), _side(image, image.lines - 1, -1)
     are_twins = _distance(sides[0].color, sides[1].color) <= _TWIN_TOLERANCES * tolerance
     # Each side is tried, and then the thinner of two twins again, for it may hold a subtitle. One loop does both, so
     # that `_thickness` is compiled once.

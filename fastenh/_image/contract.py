@@ -1,33 +1,49 @@
 """What every method does with an array: from the caller's image to frames, and from their results back."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, TypeVar, Unpack
 
 import numpy as np
 
-from .._runtime.buffers import Array, readonly
-from .._runtime.threads.strips import map_strips
-from .arrays import as_array, as_out, dressed_like, nodata_of
-from .frame import Frame
-from .holes import fill_holes
-from .values import ValueRange, extremes
+from .._runtime.buffers import Array
+from .._runtime.threads.passes import Pass
+from .arrays import as_array, as_out, dressed_like, is_same_memory, nodata_of
+from .door.copies import copy_view
+from .door.holes import reading_filled, writing_over
+from .door.scaling import as_stored, can_pass, reading_scaled, writing_scaled
+from .door.strided import is_addressable, reading, writing
+from .door.survey import Bounds, bounds, bounds_in_use, finite_above
+from .door.view import real_for
+from .frame import Frame, Memory
+from .output import FrameWriter, Output
+from .values import NoUsualRange, ValueRange
+
+IN_USE = "image"  # as a `value_range`
 
 
-class ArrayOptions(TypedDict, total=False):
-    """The keywords that say how to read an array. See `Solver.solve`."""
+class ValueOptions(TypedDict, total=False):
+    """The `ArrayOptions` of a function that has an `alpha` of its own."""
 
     mask: Any
-    value_range: tuple[float, float] | None
+    value_range: tuple[float, float] | Literal["image"] | None
     channel_axis: int | None
     bands: bool
     outside: Literal["raise", "clip"]
 
 
+class ArrayOptions(ValueOptions, total=False):
+    """The keywords that say how to read an array, and how to write its result. See `Solver.solve`."""
+
+    alpha: Literal["hide", "ignore"]
+    dtype: Any
+
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-FrameWriter = Callable[[Frame, Array], bool]  # writes a frame's result, or returns False to leave it as it is
 
 _PLAIN_TOPS = {np.dtype(np.uint8): 255.0, np.dtype(np.uint16): 65535.0}
+_CHOICES = {"outside": ("raise", "clip"), "alpha": ("hide", "ignore")}
 
 
 def quietly(function: _Function) -> _Function:
@@ -40,9 +56,14 @@ def check_options(options: Mapping[str, Any]) -> None:
     for name in options:
         if name not in known:
             raise TypeError(f"unknown keyword {name!r}; those for an image are {', '.join(known)}")
-    outside = options.get("outside", "raise")
-    if outside not in ("raise", "clip"):
-        raise ValueError(f"outside must be 'raise' or 'clip', not {outside!r}")
+    for name, (usual, other) in _CHOICES.items():
+        if options.get(name, usual) not in (usual, other):
+            raise ValueError(f"{name} must be {usual!r} or {other!r}, not {options[name]!r}")
+
+
+def is_in_use(value_range: Any) -> bool:
+    """Whether a `value_range` asks for the range that the image uses."""
+    return isinstance(value_range, str) and value_range == IN_USE
 
 
 def checked_mask(mask: Any, shape: tuple[int, ...], what: str = "the image's height and width") -> Array:
@@ -54,65 +75,95 @@ def checked_mask(mask: Any, shape: tuple[int, ...], what: str = "the image's hei
     return array
 
 
-def _copy(target: Array, source: Array, convert: Callable[[Array], Array] = np.asarray) -> None:
-    def copy(rows: slice) -> None:
-        if target.flags.c_contiguous and source.flags.c_contiguous:
-            target[rows] = convert(source[rows])
-        else:  # NumPy is slow where its innermost loop is over channels
-            for channel in range(target.shape[2]):
-                target[rows, :, channel] = convert(source[rows, :, channel])
-
-    map_strips(copy, target.shape)
+def _range_of_result(dtype: Any) -> ValueRange:
+    try:
+        return ValueRange.of(np.dtype(dtype), None)
+    except TypeError:
+        raise TypeError(f"dtype must be uint8, uint16, int16 or a float type, not {dtype!r}") from None
 
 
-def _copied(source: Array, dtype: Any, convert: Callable[[Array], Array] = np.asarray) -> Array:
-    target = np.empty(source.shape, dtype)
-    _copy(target, source, convert)
-    return target
+def result_dtype(array: Array, options: ArrayOptions) -> np.dtype[Any]:
+    return array.dtype if options.get("dtype") is None else _range_of_result(options["dtype"]).dtype
 
 
-def _suits_kernels(array: Array) -> bool:
-    flags = array.flags
-    return flags.c_contiguous and flags.aligned
+def _addressable(array: Array) -> Array:
+    return array if is_addressable(array) else array.astype(array.dtype.newbyteorder("="))
 
 
 def plain_frame(image: Any) -> Frame | None:
-    """The frame of the commonest kind of image, if it comes with no keyword: one that needs no check and no copy."""
+    """The frame of the commonest kind of image, if it comes with no keyword: one that needs no check."""
     if type(image) is not np.ndarray or not image.size:
         return None
     top = _PLAIN_TOPS.get(image.dtype)
-    if top is None or not _suits_kernels(image):
+    if top is None or not image.flags.aligned:
         return None
     if image.ndim == 2:
-        return Frame(readonly(image[..., None]), top)
-    return Frame(readonly(image), top) if image.ndim == 3 and image.shape[2] in (1, 3) else None
+        return Frame.of(image[..., None], top)
+    return Frame.of(image, top) if image.ndim == 3 and image.shape[2] in (1, 3) else None
 
 
-class InputImage:
+class Input:
     """A caller's image, checked. Each of its `groups` of channels becomes a frame: all colours, or one band."""
+
+    groups: list[slice]
+    pixel_count: int
+    has_shown_pixels = False  # whether any frame made so far had a valid pixel
+
+    def frame(self, group: slice) -> Frame | None:
+        """The channels `group` as a frame; None if no pixel of them is valid."""
+        raise NotImplementedError
+
+    def transform(self, writers: Sequence[FrameWriter], out: Any = None) -> Any:
+        """The image after a writer for each group."""
+        raise NotImplementedError
+
+    def whole_frame(self) -> Frame:
+        """The image as one frame, for functions that measure it."""
+        if len(self.groups) > 1:
+            raise ValueError("bands=True has no meaning here: pass one band at a time")
+        frame = self.frame(self.groups[0])
+        if frame is None:
+            raise ValueError("the image has no valid pixel: all are masked, transparent or not finite")
+        return frame
+
+
+class InputImage(Input):
+    """An array."""
 
     def __init__(self, image: Any, **options: Unpack[ArrayOptions]) -> None:
         check_options(options)
         has_bands = options.get("bands", False)
         self._given = image
         self.array = as_array(image)
-        self.range = ValueRange.of(self.array.dtype, options.get("value_range"))
-        self._clips = options.get("outside") == "clip"
+        self.finds_range = is_in_use(options.get("value_range"))
+        self._stated = self._stated_range(options.get("value_range"))
+        self._result_range = None if options.get("dtype") is None else _range_of_result(options["dtype"])
+        self.result_dtype = result_dtype(self.array, options)
+        self._clips = self.finds_range or options.get("outside") == "clip"
         # The test of the type comes first, for `np.ma` is slow to import.
         self._masked_array = image if type(image) is not np.ndarray and np.ma.isMaskedArray(image) else None
         self._channel_axis: Any = options.get("channel_axis", -1)
         self._check_shape(has_bands)
-        self._pixels = self.channels_last(self.array)
+        height, width, channels = self.channels_last(self.array).shape
         mask = options.get("mask")
-        self._mask = None if mask is None else checked_mask(mask, self._pixels.shape[:2])
-        height, width, channels = self._pixels.shape
+        self._mask = None if mask is None else checked_mask(mask, (height, width))
         self.pixel_count = height * width
-        self.has_shown_pixels = False  # whether any frame made so far had a valid pixel
         self._has_alpha = not has_bands and channels in (2, 4)
+        self._heeds_alpha = self._has_alpha and options.get("alpha") != "ignore"
         if has_bands:
             self.groups = [slice(band, band + 1) for band in range(channels)]
         else:
             self.groups = [slice(0, channels - 1 if self._has_alpha else channels)]
+
+    def _stated_range(self, stated: Any) -> ValueRange:
+        """Where the range is still to be found, this one serves alpha."""
+        dtype = self.array.dtype.newbyteorder("=")
+        try:
+            return ValueRange.of(dtype, None if self.finds_range else stated)
+        except NoUsualRange:
+            if self.finds_range:
+                return ValueRange.of(dtype, (0, np.iinfo(dtype.name).max))
+            raise
 
     def _check_shape(self, has_bands: bool) -> None:
         shape = self.array.shape
@@ -136,96 +187,177 @@ class InputImage:
         """A view, as (H, W, C), of an array that is laid out like the image."""
         if array.ndim == 2:
             return array[..., None]
-        return array if self._channel_axis == -1 else np.moveaxis(array, self._channel_axis, -1)
+        axis = self._channel_axis % 3
+        return array if axis == 2 else array.transpose(1 - axis, 2, axis)
 
-    def _valid(self, group: slice, are_all_finite: bool) -> Array | None:
-        """The pixels that are not masked, transparent, infinite or NaN. None if that is all of them."""
-        if are_all_finite and self._mask is None and self._masked_array is None and not self._has_alpha:
-            return None
+    @functools.cached_property
+    def _pixels(self) -> Array:
+        return self.channels_last(_addressable(self.array))
+
+    def _shown(self, group: slice) -> Array | None:
+        """The pixels that are not masked or transparent. None if that is all of them."""
         conditions = [] if self._mask is None else [self._mask]
-        if self._has_alpha:
-            conditions.append(self._pixels[..., -1] > self.range.low)
-        for channel in range(group.start, group.stop):
-            if not are_all_finite:
-                conditions.append(np.isfinite(self._pixels[..., channel]))
-            if self._masked_array is not None:
-                hidden = self.channels_last(np.ma.getmaskarray(self._masked_array))
-                conditions.append(~hidden[..., channel])
-        if all(condition.all() for condition in conditions):
-            return None
-        return np.ascontiguousarray(np.logical_and.reduce(conditions))
+        if self._masked_array is not None:
+            hidden = self.channels_last(np.ma.getmaskarray(self._masked_array))
+            conditions += [~hidden[..., channel] for channel in range(group.start, group.stop)]
+        shown = np.ascontiguousarray(functools.reduce(np.logical_and, conditions)) if conditions else None
+        if self._heeds_alpha:
+            alpha = self._pixels[..., -1:]
+            alpha = alpha if can_pass(alpha.dtype) else alpha.astype(np.float64)
+            least, greatest = bounds(alpha)
+            if least <= self._stated.low or greatest == math.inf:
+                shown = finite_above(alpha, self._stated.low, shown)
+        return None if shown is None or shown.all() else shown
 
-    def _bounds(self, pixels: Array) -> tuple[float, float]:
-        """Values that no pixel lies beyond. The pixels are read only if they could lie outside the range."""
-        return extremes(pixels) if self.range.needs_checking else (self.range.low, self.range.high)
+    def _valid_and_bounds(self, group: slice, needs_bounds: bool) -> tuple[Array | None, Bounds]:
+        """The pixels that are shown and finite, or None for all; and values that none of them lies beyond."""
+        pixels = self._pixels[..., group]
+        valid = self._shown(group)
+        if not needs_bounds:
+            return valid, (self._stated.low, self._stated.high)
+        if not can_pass(pixels.dtype):
+            values = pixels if valid is None else pixels[valid]
+            return valid, (int(values.min()), int(values.max())) if values.size else (0, 0)
+        least, greatest = bounds(pixels, valid)
+        if least == -math.inf or greatest == math.inf:
+            valid = finite_above(pixels, -math.inf, valid)
+            least, greatest = bounds(pixels, valid)
+        return valid, (least, greatest)
+
+    def bounds_in_use(self, group: slice) -> Bounds | None:
+        """Those of the valid pixels, without hot and dead ones. None if no pixel is valid."""
+        pixels = self._pixels[..., group]
+        valid, _ = self._valid_and_bounds(group, needs_bounds=pixels.dtype.kind == "f")
+        if valid is not None and not valid.any():
+            return None
+        if can_pass(pixels.dtype):
+            return bounds_in_use(pixels, valid)
+        values = pixels if valid is None else pixels[valid]
+        low, high = bounds_in_use(pixels.astype(np.float64), valid)
+        return max(int(low), int(values.min())), min(int(high), int(values.max()))  # floats round 64 bits
+
+    @functools.cached_property
+    def ranges(self) -> list[ValueRange]:
+        """That of each group. Those that are to be found may be set instead, as for images that share them."""
+        if not self.finds_range:
+            return [self._stated] * len(self.groups)
+        return [ValueRange.around(self._stated.dtype, [self.bounds_in_use(group)]) for group in self.groups]
+
+    @property
+    def range(self) -> ValueRange:
+        return self.ranges[0]
 
     @quietly
     def frame(self, group: slice) -> Frame | None:
-        """The channels `group` as a frame; None if no pixel of them is valid."""
-        pixels = self._pixels[..., group]
-        least, greatest = self._bounds(pixels)
-        valid = self._valid(group, math.isfinite(least) and math.isfinite(greatest))
-        if valid is not None:
-            if not valid.any():
-                return None
-            pixels = _copied(pixels, pixels.dtype)
-            fill_holes(pixels, valid)
-            least, greatest = self._bounds(pixels)
+        span = self.ranges[group.start]
+        is_checked = self.array.dtype.kind == "f" or (span.needs_checking and not self._clips)
+        valid, (least, greatest) = self._valid_and_bounds(group, is_checked)
+        if valid is not None and not valid.any():
+            return None
         self.has_shown_pixels = True
         if not self._clips:
-            self.range.check(least, greatest)
-        is_in_range = self.range.low <= least and greatest <= self.range.high
-        if not (is_in_range and self.range.is_native):
-            pixels = _copied(pixels, self.range.kernel_dtype, self.range.to_kernel)
-        elif not _suits_kernels(pixels):
-            pixels = _copied(pixels, pixels.dtype)
-        return Frame(readonly(pixels), self.range.top, valid)
-
-    def whole_frame(self) -> Frame:
-        """The image as one frame, for functions that measure it."""
-        if len(self.groups) > 1:
-            raise ValueError("bands=True has no meaning here: pass one band at a time")
-        frame = self.frame(self.groups[0])
-        if frame is None:
-            raise ValueError("the image has no valid pixel: all are masked, transparent or not finite")
-        return frame
+            span.check(least, greatest)
+        pixels = self._pixels[..., group]
+        is_in_range = span.low <= least and greatest <= span.high if is_checked else not span.needs_checking
+        if not can_pass(pixels.dtype):
+            memory = Memory.of(span.to_kernel(pixels))
+        elif is_in_range and span.is_native:
+            memory = Memory.of(pixels)
+        else:
+            memory = Memory.behind(reading_scaled(pixels, span), span.kernel_dtype)
+        if valid is not None:
+            memory = Memory.behind(reading_filled(memory.exact, real_for(memory.dtype), valid), memory.dtype)
+        return Frame(memory, span.top, valid)
 
     @quietly
     def transform(self, writers: Sequence[FrameWriter], out: Any = None) -> Any:
-        """The image after a writer for each group."""
-        out_array = None if out is None else as_out(out, self.array)
-        if out_array is None or np.may_share_memory(out_array, self.array):
-            result = np.empty(self.array.shape, self.array.dtype)  # in place, the input stays whole until the end
-        else:
+        out_array = None if out is None else as_out(out, self.array.shape, self.result_dtype)
+        nodata = None if self._masked_array is None or self._result_range else nodata_of(self._masked_array)
+        is_in_place = out_array is not None and np.may_share_memory(out_array, self.array)
+        # In place, all must be written in one pass, or the input stay whole until the end.
+        is_one_pass = len(self.groups) == 1 and self._passes_through and nodata is None and not self._clips_alpha
+        if out_array is not None and is_in_place and is_one_pass and is_same_memory(out_array, self.array):
+            result = _addressable(out_array)
+        elif out_array is not None and not is_in_place and is_addressable(out_array):
             result = out_array
+        else:
+            result = np.empty(self.array.shape, self.result_dtype.newbyteorder("="))
         target = self.channels_last(result)
         for writer, group in zip(writers, self.groups, strict=True):
-            self._transform_group(writer, group, target[..., group])
-        if self._has_alpha:
-            alpha = self._pixels[..., -1]
-            target[..., -1] = self.range.clip(alpha) if self._clips else alpha
-        if self._masked_array is not None and (nodata := nodata_of(self._masked_array)) is not None:
+            self._transform_group(writer, group, target, is_in_place and result is out_array)
+        if self._has_alpha and (self._clips_alpha or not self._passes_through):
+            target[..., -1] = self._kept(self._pixels[..., -1], self._stated, self._clips_alpha)
+        if nodata is not None:
             result[(result == nodata) & (self.array != nodata)] = self.range.next_inward(nodata)
         if out_array is None:
-            return dressed_like(self._given, result)
+            return dressed_like(self._given, result.astype(self.result_dtype, copy=False))
         if result is not out_array:
             out_array[...] = result
         return out
 
-    def _transform_group(self, writer: FrameWriter, group: slice, target: Array) -> None:
-        original = self._pixels[..., group]
+    @property
+    def _passes_through(self) -> bool:
+        """Whether the door can copy what the method leaves alone."""
+        return self._result_range is None and can_pass(self.array.dtype)
+
+    @property
+    def _clips_alpha(self) -> bool:
+        return self._heeds_alpha and self._clips and not self.finds_range and self._stated.needs_checking
+
+    def _kept(self, values: Array, span: ValueRange, clips: bool = False) -> Array:
+        """Values that the method leaves alone, for the result."""
+        if self._result_range is not None:
+            return span.spread_over(self._result_range, values)
+        return span.clip(values) if clips else values
+
+    def _transform_group(self, writer: FrameWriter, group: slice, target: Array, is_in_place: bool) -> None:
+        span = self.ranges[group.start]
         frame = self.frame(group)
-        if frame is None:
-            _copy(target, original)
-            return
-        is_direct = self.range.is_native and _suits_kernels(target)
-        result = target if is_direct else np.empty(target.shape, self.range.kernel_dtype)
-        is_changed = writer(frame, result)
-        if not is_changed:
-            _copy(target, original, self.range.clip if self._clips else np.asarray)
-        elif not is_direct:
-            _copy(target, result, np.asarray if self.range.is_native else self.range.from_kernel)
-        if frame.valid is not None:
-            ignored = ~frame.valid
-            for channel in range(frame.channels):
-                np.copyto(target[..., channel], original[..., channel], where=ignored)
+        if frame is not None and self._write(writer, frame, group, target, is_in_place):
+            if frame.valid is not None and not self._passes_through:
+                target[..., group][~frame.valid] = self._kept(self._pixels[..., group][~frame.valid], span)
+        elif not self._passes_through:
+            target[..., group] = self._kept(self._pixels[..., group], span)
+        elif not is_in_place:
+            channels = slice(None) if self._has_alpha else group
+            _copy(self._pixels[..., channels], target[..., channels])
+
+    def _write(self, writer: FrameWriter, frame: Frame, group: slice, target: Array, is_in_place: bool) -> bool:
+        """Returns False if the result would be the input."""
+        span = self.ranges[group.start]
+        own_values = None if can_pass(target.dtype) else np.empty(target[..., group].shape, frame.dtype)
+        out = self._output(frame, group, target) if own_values is None else Output.of(own_values)
+        out.is_written_once = is_in_place
+        writer(frame, out)
+        if out.is_kept:
+            if self._result_range is None and not (self._clips and span.needs_checking):
+                return False
+            out.copy(frame)
+        if own_values is not None:
+            target[..., group] = span.from_kernel(own_values)
+        return True
+
+    def _output(self, frame: Frame, group: slice, target: Array) -> Output:
+        span = self._result_range or self.ranges[group.start]
+        real = real_for(target.dtype)
+        if self._result_range is not None:
+            view = writing_scaled(writing(as_stored(target[..., group])), frame.top, span)
+            return Output(view, real, np.dtype(frame.real))
+        if span.is_native and frame.valid is None and not self._has_alpha:
+            return Output.of(target[..., group])
+        channels = slice(None) if self._has_alpha else group
+        original = reading(as_stored(self._pixels[..., channels]))
+        stored = writing_over(writing(as_stored(target[..., channels])), original, real, frame.channels, frame.valid)
+        return Output(writing_scaled(stored, frame.top, span), real, frame.dtype)
+
+
+def _copy(source: Array, target: Array) -> None:
+    copy_view(Pass(source.shape), reading(as_stored(source)), writing(as_stored(target)), real_for(source.dtype))
+
+
+def share_ranges(images: Sequence[Input]) -> None:
+    """Give the images whose ranges are to be found those that they use together."""
+    finding = [image for image in images if isinstance(image, InputImage) and image.finds_range]
+    found = [[image.bounds_in_use(group) for group in image.groups] for image in finding]
+    for image in finding:
+        image.ranges = [ValueRange.around(image._stated.dtype, of_group) for of_group in zip(*found, strict=True)]

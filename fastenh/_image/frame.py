@@ -3,56 +3,53 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from operator import add
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._runtime.buffers import Array, readonly
-from .._runtime.compiler.jit import at, kernel
-from .._runtime.threads.strips import map_strips
-from .borders import Lines, inner_window, inside, spacing_along
+from .._runtime.compiler.jit import at, brief_kernel, kernel, stack_like
+from .borders import inner_window, inside, lines_of
+from .door.copies import packed, take
+from .door.strided import reading
+from .door.view import RUN, View, load_pixels, load_run, reading_in, real_for
 
 _Value = TypeVar("_Value")
 Merge = Callable[[Any, Any], Any]
 
 FLOAT_LEVELS = 1 << 16  # in a histogram
-_COMPARED_AT_ONCE = 1024  # samples
+_ALL = slice(None)
+
+
+@brief_kernel
+def _far_pixels_differ(view: View, of_its_type: Array) -> bool:
+    """Three pixels settle it for nearly all images."""
+    first = stack_like(of_its_type)
+    other = stack_like(of_its_type)
+    load_pixels(view, 0, 0, 1, first)
+    differs = False
+    for halves in 1, 2:
+        load_pixels(view, (view.height - 1) * halves // 2, (view.width - 1) * halves // 2, 1, other)
+        for plane in range(0, view.channels * RUN, RUN):
+            differs |= first[plane] != other[plane]
+    return differs
 
 
 @kernel
-def _copy_channel(source: Array, source_step: int, target: Array, target_step: int, count: int) -> None:
-    # Constant steps let the common cases be vectorised.
-    if source_step == 3 and target_step == 1:
-        for i in range(count):
-            target[i] = source[at(3 * i)]
-    else:
-        for i in range(count):
-            target[at(target_step * i)] = source[at(source_step * i)]
-
-
-@kernel
-def _repeats_first_pixel(samples: Array, channels: int) -> bool:
-    for start in range(channels, len(samples), _COMPARED_AT_ONCE):
-        these = samples[start : start + _COMPARED_AT_ONCE]
-        previous = samples[start - channels :]
-        differs = False
-        for i in range(len(these)):
-            differs |= these[i] != previous[i]
-        if differs:
-            return False
+def _repeats_first_pixel(view: View, of_its_type: Array) -> bool:
+    first = stack_like(of_its_type)
+    values = stack_like(of_its_type)
+    load_pixels(view, 0, 0, 1, first)
+    for y in range(view.height):
+        for left in range(0, view.width, RUN):
+            length = load_run(view, y, left, values)
+            differs = False
+            for plane in range(0, view.channels * RUN, RUN):
+                for i in range(length):
+                    differs |= values[at(plane + i)] != first[at(plane)]
+            if differs:
+                return False
     return True
-
-
-def copy_channel(source: Array, source_channel: int, target: Array, target_channel: int) -> None:
-    """Copy one channel between contiguous (H, W, C) arrays of one type."""
-
-    def copy(rows: slice) -> None:
-        count = (rows.stop - rows.start) * source.shape[1]
-        source_samples = source[rows].reshape(-1)[source_channel:]
-        target_samples = target[rows].reshape(-1)[target_channel:]
-        _copy_channel(source_samples, source.shape[2], target_samples, target.shape[2], count)
-
-    map_strips(copy, source.shape)
 
 
 class PixelSource:
@@ -106,7 +103,7 @@ class PixelSource:
     @property
     def real(self) -> Any:
         """The float type that holds a pixel without loss."""
-        return np.float64 if self.dtype == np.float64 else np.float32
+        return real_for(self.dtype)
 
     @property
     def levels(self) -> int:
@@ -114,23 +111,49 @@ class PixelSource:
         return int(self.top) + 1 if self.is_integer else FLOAT_LEVELS
 
 
-@dataclass(frozen=True)
+class Memory(NamedTuple):
+    """A frame's pixels. They are worth what an array of `dtype` would hold: uint8, uint16, float32 or float64."""
+
+    view: View  # reads float32
+    exact: View  # reads the `real_for` the type
+    dtype: np.dtype[Any]
+    array: Array | None  # that array, read-only and contiguous, if there is one
+
+    @classmethod
+    def behind(cls, exact: View, dtype: np.dtype[Any], array: Array | None = None) -> "Memory":
+        return cls(reading_in(np.float32, exact, real_for(dtype)), exact, dtype, array)
+
+    @classmethod
+    def of(cls, pixels: Array) -> "Memory":
+        return cls.behind(reading(pixels), pixels.dtype, readonly(pixels) if pixels.flags.c_contiguous else None)
+
+
+@dataclass(eq=False)
 class Frame(PixelSource):
     """A gray or colour image, or a tile of one, whose every value is finite and lies between 0 and `top`.
 
-    `pixels` is read-only, contiguous, (H, W, 1 or 3), and uint8, uint16, float32 or float64. Where `valid` is False
-    it holds stand-ins, mirrored from valid pixels: filters may read them, statistics must leave them out.
+    Where `valid` is False it holds stand-ins, mirrored from valid pixels: filters may read them, statistics must leave
+    them out.
     """
 
-    pixels: Array
+    memory: Memory
     top: float
     valid: Array | None = None
     origin: tuple[int, int] = (0, 0)  # where a tile lies in its image
     image_shape: tuple[int, int] | None = None  # of the image that a tile belongs to
 
+    @staticmethod
+    def of(pixels: Array, top: float, **place: Any) -> "Frame":
+        """The frame of an array of (H, W, 1 or 3) in one of the four types."""
+        return Frame(Memory.of(pixels), top, **place)
+
+    @property
+    def view(self) -> View:
+        return self.memory.view
+
     @property
     def shape(self) -> tuple[int, int]:
-        return self.pixels.shape[:2]
+        return self.memory.view[1:3]
 
     @property
     def extent(self) -> tuple[int, int]:
@@ -139,29 +162,40 @@ class Frame(PixelSource):
 
     @property
     def channels(self) -> int:
-        return self.pixels.shape[2]
+        return self.memory.view.channels
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        return self.pixels.dtype
+        return self.memory.dtype
 
     @property
     def pixel_count(self) -> int:
-        return self.pixels.shape[0] * self.pixels.shape[1]
+        return self.memory.view.height * self.memory.view.width
 
-    @property
-    def samples(self) -> Array:
-        """The pixels as (H, W × C)."""
-        return self.pixels.reshape(len(self.pixels), -1)
+    def packed(self, rows: slice = _ALL) -> Array:
+        """Some rows as a contiguous array of (H, W, C), only to read. It is a copy unless they lie so in memory."""
+        array = self.memory.array
+        return packed(self.memory.exact.window(rows), self.dtype) if array is None else array[rows]
+
+    def take(self, y: Any, x: Any) -> Array:
+        """The pixels at some places, which broadcast, as floats with a last axis for their channels."""
+        return take(self.memory.exact, self.real, y, x)
+
+    def window(self, rows: slice, columns: slice = _ALL) -> "Frame":
+        """A part, as a tile of the same image."""
+        whole = self.memory
+        view = whole.view.window(rows, columns)
+        array = whole.array[rows] if whole.array is not None and view.width == whole.view.width else None
+        memory = Memory(view, whole.exact.window(rows, columns), whole.dtype, array)
+        valid = None if self.valid is None else np.ascontiguousarray(self.valid[rows, columns])
+        origin = self.origin[0] + view.top - whole.view.top, self.origin[1] + view.left - whole.view.left
+        return Frame(memory, self.top, valid, origin, self.extent)
 
     def gather(self, task: Callable[["Frame"], _Value], merge: Merge = add, halo: int = 0) -> _Value:
         return task(self)
 
     def without_border(self) -> "Frame":
-        height, width = self.shape
-        rows = Lines.of(self.pixels, 0, spacing_along(width))
-        columns = Lines.of(self.pixels, 1, spacing_along(height))
-        window = inner_window(rows, columns, self.top)
+        window = inner_window(*lines_of(self.view), self.top)
         if window is None:
             return self
         valid = inside(window, (0, 0), self.shape)
@@ -177,20 +211,15 @@ class Frame(PixelSource):
         return self.pixel_count if self.valid is None else int(np.count_nonzero(self.valid))
 
     def is_constant(self) -> bool:
-        first = self.pixels[0, 0]
-        # Two more pixels settle it for nearly all images.
-        if not first.tolist() == self.pixels[-1, -1].tolist() == self.pixels[len(self.pixels) // 2, 0].tolist():
-            return False
-        return _repeats_first_pixel(self.pixels.reshape(-1), self.channels)
+        arguments = self.memory.exact, np.empty(0, self.real)
+        return not _far_pixels_differ(*arguments) and _repeats_first_pixel(*arguments)
 
     def channel(self, index: int) -> "Frame":
-        pixels = np.empty((*self.shape, 1), self.pixels.dtype)
-        copy_channel(self.pixels, index, pixels, 0)
-        return replace(self, pixels=readonly(pixels))
+        return replace(self, memory=Memory.of(packed(self.memory.exact, self.dtype, index)))
 
 
 def _only_color(frame: Frame) -> list[float] | None:
-    return frame.pixels[0, 0].tolist() if frame.is_constant() else None
+    return frame.take(0, 0).tolist() if frame.is_constant() else None
 
 
 def _common_color(first: list[float] | None, second: list[float] | None) -> list[float] | None:

@@ -24,7 +24,7 @@ class Stack(PixelSource):
             found = " and ".join(sorted(f"{channels} of {dtype} up to {top:g}" for channels, dtype, top in kinds))
             raise ValueError(f"images that share a mapping must be alike in their channels and type, not {found}")
         self._frames = frames
-        self._largest = max(frames, key=lambda frame: frame.pixels.size)
+        self._largest = max(frames, key=lambda frame: frame.pixel_count)
         self.top = self._largest.top
         self.image_count = len(frames)
 

@@ -9,13 +9,17 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._runtime.buffers import Array, readonly
+from .._runtime.buffers import Array
 from .._runtime.threads.limit import threads
 from .borders import Lines, Window, area_of, inner_window, inside, spacing_along
 from .chunks import DaskArray
-from .contract import ArrayOptions, FrameWriter, InputImage
+from .contract import ArrayOptions, InputImage
+from .door.holes import row_sources
+from .door.strided import reading
+from .door.survey import Bounds
+from .door.view import View
 from .frame import Frame, Merge, PixelSource
-from .holes import row_sources
+from .output import FrameWriter, Output
 from .values import ValueRange
 
 _Value = TypeVar("_Value")
@@ -76,16 +80,30 @@ def _name(purpose: str) -> str:
 def _line_samples(frame: Frame) -> list[tuple[Array, Array]]:
     """A tile's part of the pixels by which borders are found: some of every row, and some of every column."""
     top, left = frame.origin
+    height, width = frame.shape
     down, across = map(spacing_along, frame.extent)
-    of_rows = frame.pixels[:, -left % across :: across].copy()
-    of_columns = frame.pixels[-top % down :: down].copy()
+    of_rows = frame.take(np.arange(height)[:, None], np.arange(-left % across, width, across))
+    of_columns = frame.take(np.arange(-top % down, height, down)[:, None], np.arange(width))
     return [(of_rows, of_columns)]
 
 
-def _joined(parts: Sequence[Array], across: int) -> Array:
+def _joined(parts: Sequence[Array], across: int) -> View:
     """A part of each tile, put together as the tiles lie. A row has `across` of them."""
     rows = [np.hstack(parts[start : start + across]) for start in range(0, len(parts), across)]
-    return readonly(np.vstack(rows))
+    return reading(np.vstack(rows).astype(np.float32))
+
+
+def _bounds_in_block(options: ArrayOptions, index: tuple[int, ...], block: Array) -> list[Bounds | None]:
+    image = InputImage(block, **options)
+    with threads(1):
+        return [image.bounds_in_use(group) for group in image.groups]
+
+
+def range_of_tiles(tiles: DaskArray, options: ArrayOptions) -> tuple[float, float]:
+    """What `value_range="image"` finds, but that each tile judges its lone pixels by its own span."""
+    found = _reduced(partial(_bounds_in_block, {**options, "value_range": "image"}), tiles, add)
+    span = ValueRange.around(tiles.dtype, found)
+    return span.low, span.high
 
 
 @dataclass(frozen=True)
@@ -131,10 +149,11 @@ class _Reader:
     def write(
         self, writer: FrameWriter, cuts: _Cuts, block: Array, filled: Array | None = None, block_id: Any = ()
     ) -> Array:
-        def placed(frame: Frame, out: Array) -> bool:
+        def placed(frame: Frame, out: Output) -> None:
             if filled is not None:
-                return writer(self.frame(cuts, block_id, filled, hides_halo=False), out)
-            return writer(replace(frame, origin=cuts.origin(block_id), image_shape=cuts.shape), out)
+                writer(self.frame(cuts, block_id, filled, hides_halo=False), out)
+            else:
+                writer(replace(frame, origin=cuts.origin(block_id), image_shape=cuts.shape), out)
 
         with threads(1):
             return np.asarray(InputImage(block, **self.options).transform([placed]))[cuts.inner(block_id)]
@@ -233,5 +252,5 @@ class Tiles(PixelSource):
         others = [_cut(self.filled, halo)[0]] if sees_holes else []
         chunks = (*(tuple(np.diff(edges).tolist()) for edges in cuts.edges), blocks.chunks[2])
         write = partial(self.reader.write, writer, cuts)
-        meta = np.empty((0, 0, 0), blocks.dtype)
+        meta = np.empty((0, 0, 0), self.reader.options.get("dtype") or blocks.dtype)
         return da.map_blocks(write, blocks, *others, name=_name("enhance"), chunks=chunks, dtype=meta.dtype, meta=meta)

@@ -2,16 +2,15 @@
 
 import functools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._runtime.buffers import Array
-from .._runtime.threads.strips import map_strips
 
 _TYPES_WITH_A_USUAL_RANGE = {("u", 1), ("u", 2), ("i", 2)}  # as (kind, bytes), beside the floats
-_BYTE_LEVELS = 256
 _FLOAT32_ROUNDING = 1e-6  # of the range's ends: how far a caller's arithmetic may have carried a value beyond them
 
 
@@ -44,13 +43,6 @@ class OutsideRange(RangeError, ValueError):
         return state_it if clip_option is None else f"{state_it}, or pass {clip_option}"
 
 
-def extremes(values: Array) -> tuple[Any, Any]:
-    """The least and the greatest value; NaN if there is one."""
-    of_strips = map_strips(lambda rows: (values[rows].min(), values[rows].max()), values.shape)
-    lows, highs = zip(*of_strips, strict=True)
-    return np.min(lows).item(), np.max(highs).item()
-
-
 @dataclass(frozen=True)
 class ValueRange:
     """Black and white in an image of type `dtype`."""
@@ -64,6 +56,15 @@ class ValueRange:
         if dtype.kind not in "uif" or dtype.itemsize > 8:
             raise TypeError(f"an image must hold integers or floats, not {dtype}; convert it with astype")
         return cls._usual(dtype) if stated is None else cls(dtype, *_checked(stated, dtype))
+
+    @classmethod
+    def around(cls, dtype: np.dtype[Any], found: Iterable[tuple[float, float] | None]) -> "ValueRange":
+        """The range that holds the bounds that were found in some images. A flat image still needs one."""
+        ends = [end for bounds in found if bounds is not None for end in bounds] or [0]
+        low, high = min(ends), max(ends)
+        if low >= high:
+            low, high = min(low, 0), max(high, 0) or (1 if low >= 0 else 0)
+        return cls(dtype, float(low), float(high)) if dtype.kind == "f" else cls(dtype, round(low), round(high))
 
     @classmethod
     @functools.cache
@@ -120,43 +121,26 @@ class ValueRange:
             return np.nextafter(self.dtype.type(value), self.dtype.type(inward * np.inf))
         return int(value) + inward
 
-    @functools.lru_cache(maxsize=4)  # noqa: B019  (it keeps only a few small values alive)
-    def _values_of_halves(self) -> Array:
-        """For the bits of each float16, its share of the range.
-
-        The one nearest to an 8-bit level stands for that level, so that methods know 8-bit data in this type too.
-        """
-        halves = np.arange(1 << 16, dtype=np.uint16).view(np.float16)
-        with np.errstate(invalid="ignore"):
-            shares = ((halves.astype(np.float64) - self.low) / (self.high - self.low)).clip(0, 1)
-        levels = np.arange(_BYTE_LEVELS) / (_BYTE_LEVELS - 1)
-        nearest = (self.low + levels * (self.high - self.low)).astype(np.float16)
-        if len(np.unique(nearest)) == _BYTE_LEVELS:
-            shares[nearest.view(np.uint16)] = levels
-        return shares.astype(np.float32)
-
-    def to_kernel(self, values: Array) -> Array:
-        if self.dtype.kind == "f" and self.dtype.itemsize == 2:
-            return self._values_of_halves()[values.astype(np.float16, copy=False).view(np.uint16)]
+    def to_kernel(self, integers: Array) -> Array:
         if self.kernel_dtype.kind == "u":
-            inside = self.clip(values) if self.needs_checking else values
             # Both sides wrap alike, and the difference fits.
-            return inside.astype(self.kernel_dtype) - np.array(self.low).astype(self.kernel_dtype)
-        if (self.low, self.high) != (0, 1):
-            values = (values.astype(np.float64) - self.low) / (self.high - self.low)
-        return values.clip(0, 1)
+            return self.clip(integers).astype(self.kernel_dtype) - np.array(self.low).astype(self.kernel_dtype)
+        return ((integers.astype(np.float64) - self.low) / (self.high - self.low)).clip(0, 1)
 
     def from_kernel(self, values: Array) -> Array:
+        """The inverse of `to_kernel`."""
         if self.kernel_dtype.kind == "u":
             return values.astype(self.dtype) + self.dtype.type(self.low)
-        if (self.low, self.high) == (0, 1) and self.dtype.kind == "f":
-            return values
-        scaled = values.astype(np.float64) * (self.high - self.low) + self.low
-        if self.dtype.kind != "f":
-            scaled = np.rint(scaled)
         # The float nearest to a 64-bit limit may lie beyond it.
         high = self.high if float(self.high) <= self.high else math.nextafter(self.high, 0)
-        return scaled.clip(self.low, high)
+        return np.rint(values * (self.high - self.low) + self.low).clip(self.low, high)
+
+    def spread_over(self, other: "ValueRange", values: Array) -> Array:
+        """Values of this range, clipped, in another. NaN stays in floats, and is black in integers."""
+        shares = ((values.astype(np.float64) - self.low) / (self.high - self.low)).clip(0, 1)
+        if other.dtype.kind == "f":
+            return (shares * (other.high - other.low) + other.low).astype(other.dtype)
+        return (np.rint(np.nan_to_num(shares) * (other.high - other.low)) + other.low).astype(other.dtype)
 
 
 def _type_limits(dtype: np.dtype[Any]) -> tuple[int, int]:
@@ -171,7 +155,9 @@ def _checked(stated: Any, dtype: np.dtype[Any]) -> tuple[float, float]:
     except (TypeError, ValueError):
         is_ordered = False
     if not is_ordered:
-        raise ValueError(f"value_range must be two finite numbers (low, high) with low < high, not {stated!r}")
+        raise ValueError(
+            f"value_range must be 'image', or two finite numbers (low, high) with low < high, not {stated!r}"
+        )
     if dtype.kind == "f":
         if max(-low, high) > float(np.finfo(dtype).max):
             raise ValueError(f"value_range must lie within what {dtype.name} can hold, not {stated!r}")

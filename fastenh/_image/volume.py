@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.buffers import Array
 from .._runtime.parameters import positive, several
 from .arrays import as_array, as_out, dressed_like
-from .contract import ArrayOptions, FrameWriter, InputImage, checked_mask
+from .contract import ArrayOptions, InputImage, checked_mask
 from .frame import Frame
+from .output import FrameWriter, Output
 
 Spacing = tuple[float, float, float]  # of the voxels, along the array's axes
 
 _SPACING = several(3, positive())
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Volume(Frame):
     """Only its valid voxels count anywhere: the stand-ins of its frame would favour one axis."""
 
@@ -30,14 +30,6 @@ class Volume(Frame):
     def sides(self) -> tuple[int, int, int]:
         rows, width = self.shape
         return self.depth, rows // self.depth, width
-
-    @property
-    def voxels(self) -> Array:
-        return self.pixels.reshape(self.sides)
-
-    @property
-    def valid_voxels(self) -> Array | None:
-        return None if self.valid is None else self.valid.reshape(self.sides)
 
     @property
     def shortest_side(self) -> float:
@@ -71,11 +63,11 @@ class InputVolume:
     def transform(self, writer: FrameWriter, out: Any) -> Any:
         """The volume after a writer, which is given a `Volume`."""
 
-        def write_volume(frame: Frame, result: Array) -> bool:
+        def write_volume(frame: Frame, result: Output) -> None:
             depth = len(self._array)
-            return writer(Volume(frame.pixels, frame.top, frame.valid, depth=depth, spacing=self._spacing), result)
+            writer(Volume(frame.memory, frame.top, frame.valid, depth=depth, spacing=self._spacing), result)
 
-        target = None if out is None else as_out(out, self._array)
+        target = None if out is None else as_out(out, self._array.shape, self.image.result_dtype)
         if target is not None and target.flags.c_contiguous:
             self.image.transform([write_volume], target.reshape(self.image.array.shape))
             return out

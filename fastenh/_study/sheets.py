@@ -56,7 +56,7 @@ def make_panel(name: str, image: Any, options: dict[str, Any], scores: dict[str,
     from PIL import Image
 
     frame = InputImage(image, **options).whole_frame()
-    pixels = np.rint(frame.pixels * np.float32(255 / frame.top)).astype(np.uint8)
+    pixels = np.rint(frame.packed() * np.float32(255 / frame.top)).astype(np.uint8)
     if frame.valid is not None:
         pixels[~frame.valid] = 255
     thumbnail = Image.fromarray(pixels if frame.channels == 3 else pixels[..., 0]).convert("RGB")

@@ -9,6 +9,7 @@ import numpy as np
 from .. import color, exposure, metrics, ordering
 from .._image.contract import InputImage
 from .._image.stack import Stack
+from .._image.yuv import YUV
 from .._kernels.order.orderings import ORDERINGS
 from .._methods import make_solver
 from .._runtime.buffers import Array
@@ -94,6 +95,21 @@ def _samples(pictures: Iterator[Array], dtype: np.dtype[Any]) -> Iterator[Sample
     yield image[..., 0], {"mask": mask}
 
 
+def _run_on_layouts(solver: Solver, dtype: np.dtype[Any]) -> None:
+    """The door has kernels for types, masks and YUV. A method has others only for packed integers."""
+    image = _as_type(np.dstack([_noise(_SMALL), _noise(_SMALL)[..., 0].round()]), dtype)
+    for channels in 1, 4:
+        solver(image[..., :channels], value_range="image")
+        solver(image[..., :channels], dtype=np.float32 if dtype.kind == "u" else np.uint8)
+    solver(image, out=image)
+    if dtype == np.float32:
+        solver(image.astype(np.float16))
+        solver(np.where(image > 0.1, image, np.nan))
+    if dtype.kind == "u":
+        solver(image.astype(np.int16))
+        solver(YUV(image[..., 0], image[::2, ::2, 1], image[::2, ::2, 2]), mask=image[..., 3] > 0)
+
+
 def _run_measures(image: Array, options: dict[str, Any]) -> None:
     for name in metrics.__all__:
         images = [image] if name in ("eme", "local_contrast") else [image, image[::-1]]
@@ -165,6 +181,7 @@ class Trial(NamedTuple):
                 solver(image, **options)
         for image, options in _samples(_pictures_of_other_shapes(), dtype):
             default(image, **options)
+        _run_on_layouts(default, dtype)
         if self.method == "auto":  # a lift so slight that it leaves no gaps to spread over
             ToneCurve(gamma=0.99)(_as_type(_noise(_SMALL), dtype))
         if default._can_fit:

@@ -3,17 +3,19 @@
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from .._image.contract import is_in_use
 from .._image.values import ValueRange
 from .._runtime.buffers import Array
 from ._metadata.records import Metadata, Page, Range, has_alpha
-from ._ranges import data_range, scan_range, used_range
+from ._ranges import data_range, range_in_use, scan_range, used_range
 
 Enhance = Callable[..., Array]  # a solver, or any function of an image and a solver's keywords
-Choose = Callable[[Page], tuple[Any, Range | None]]  # gives the solver and the range for a page
+Stated = Range | Literal["image"] | None  # a `value_range`
+Choose = Callable[[Page], tuple[Any, Stated]]  # gives the solver and the range for a page
 
 
 def _colors(pixels: Array) -> Array:
@@ -76,11 +78,14 @@ def value_range_of(images: Sequence[Array], metadata: Metadata) -> Range | None:
 
 
 def solver_arguments(
-    pages: Sequence[Page], value_range: Range | None = None, outside: str = "raise"
+    pages: Sequence[Page], value_range: Stated = None, outside: str = "raise"
 ) -> tuple[list[Array], dict[str, Any]]:
     """The images and the keywords for a solver, for pages that are to have one range."""
     images = [solver_image(page) for page in pages]
     metadata = pages[0].metadata
+    if is_in_use(value_range):
+        value_range = range_in_use(images, metadata.has_bands)
+        outside = "clip"
     value_range = value_range or value_range_of(images, metadata)
     layout: dict[str, Any] = {"bands": metadata.has_bands, "value_range": value_range}
     if outside != "raise":
@@ -143,7 +148,7 @@ def with_range(solver: Any, dtype: np.dtype[Any], used: Range | None) -> tuple[A
 
 
 def solver_and_arguments(
-    solver: Any, pages: Sequence[Page], stated: Range | None, outside: str
+    solver: Any, pages: Sequence[Page], stated: Stated, outside: str
 ) -> tuple[Any, list[Array], dict[str, Any]]:
     """The solver and the `solver_arguments`. If no range is stated, they are brought to one `with_range`."""
     images, layout = solver_arguments(pages, stated, outside)
@@ -156,7 +161,7 @@ def call(solver: Enhance, image: Array, **layout: Any) -> Array:
     return solver(image, **layout)
 
 
-def _enhance_together(pages: list[Page], solver: Any, stated: Range | None, outside: str, run: Enhance) -> list[Page]:
+def _enhance_together(pages: list[Page], solver: Any, stated: Stated, outside: str, run: Enhance) -> list[Page]:
     solver, images, layout = solver_and_arguments(solver, pages, stated, outside)
     results = solver.batch(images, shared=True, **layout) if len(images) > 1 else [run(solver, images[0], **layout)]
     return [

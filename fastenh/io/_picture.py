@@ -3,13 +3,25 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from .._image.contract import ArrayOptions, check_options, checked_mask
 from .._runtime.buffers import Array
 from .._runtime.notices import notify
 from .._runtime.public import Public
-from ._enhancing import Enhance, call, enhance_pages, ignoring, numbers_by_channel, shares_mapping, solver_arguments
+from ._enhancing import (
+    Enhance,
+    Stated,
+    call,
+    enhance_pages,
+    ignoring,
+    numbers_by_channel,
+    shares_mapping,
+    solver_arguments,
+)
 from ._metadata.dictionary import after_enhancing, from_dictionary, to_dictionary
-from ._metadata.records import Page, Range
+from ._metadata.records import Page
+from ._ranges import at_depth, has_usual_range
 from ._volumes import enhance_volumes
 
 
@@ -47,7 +59,7 @@ class Picture(Public):
         return [replace(self, more_pages=()), *self.more_pages]
 
     def apply(
-        self, solver: Enhance, value_range: Range | None = None, *, stack: bool | None = None, outside: str = "raise"
+        self, solver: Enhance, value_range: Stated = None, *, stack: bool | None = None, outside: str = "raise"
     ) -> "Picture":
         """Enhance every page, minding its bands, range, mask and nodata value.
 
@@ -83,6 +95,10 @@ class Picture(Public):
         check_options(layout)
         if layout.get("channel_axis", -1) not in (-1, 2):
             raise ValueError("a Picture has its channels last, so it takes no channel_axis")
+        if layout.get("alpha", "hide") != "hide":
+            raise ValueError("a Picture's file says what its channels are, so it takes no alpha; pass its pixels")
+        if layout.get("dtype") is not None and not has_usual_range(np.dtype(layout["dtype"])):
+            raise TypeError("for a Picture, dtype must be uint8 or uint16; for other types, pass its pixels")
         pages = pages_of(self)
         if (mask := layout.get("mask")) is not None:
             pages = [ignoring(page, ~checked_mask(mask, page.pixels.shape[:2]), "the mask") for page in pages]
@@ -104,6 +120,8 @@ class Picture(Public):
             if remark:
                 notify(remark)
             results = enhance_pages(pages, lambda page: (solver, value_range), is_shared, outside, run)
+        if layout.get("dtype") is not None:
+            results = [at_depth(page, np.dtype(layout["dtype"])) for page in results]
         first, *others = (
             Picture(result.pixels, after_enhancing(source.metadata, result.metadata))
             for source, result in zip([self, *self.more_pages], results, strict=True)

@@ -1,13 +1,15 @@
 """Black and white for signed and float data, whose type does not say where they are."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from .._image.contract import InputImage
 from .._image.values import ValueRange
 from .._runtime.buffers import Array
-from ._metadata.records import Metadata, Range
+from ._metadata.records import Metadata, Page, Range
 
 # Data that spans less than this share of its type's range has a scale of its own.
 _LEAST_FLOAT_SHARE = 1 / 256
@@ -26,6 +28,13 @@ def used_range(image: Array) -> Range | None:
         return None
     first = values.flat[used.argmax()]
     return values.min(where=used, initial=first).item(), values.max(where=used, initial=first).item()
+
+
+def range_in_use(images: Sequence[Array], has_bands: bool) -> Range:
+    """What `value_range="image"` finds, for all the images and their bands together."""
+    inputs = [InputImage(image, value_range="image", bands=has_bands) for image in images]
+    span = ValueRange.around(images[0].dtype, (each.bounds_in_use(group) for each in inputs for group in each.groups))
+    return span.low, span.high
 
 
 def _suits_its_type(dtype: np.dtype[Any], low: float, high: float) -> bool:
@@ -71,6 +80,21 @@ def data_range(dtype: np.dtype[Any], used: Iterable[Range | None]) -> Range | No
 
 def spread_over(pixels: Array, value_range: Range | None, depth: np.dtype[Any]) -> Array:
     """The pixels with their range over the whole of an unsigned type."""
-    span = ValueRange.of(pixels.dtype, value_range)
-    shares = (np.nan_to_num(pixels.astype(np.float64), nan=span.low) - span.low) / (span.high - span.low)
-    return np.rint(shares.clip(0, 1) * np.iinfo(depth.name).max).astype(depth)
+    return ValueRange.of(pixels.dtype, value_range).spread_over(ValueRange.of(depth, None), pixels)
+
+
+def at_depth(page: Page, depth: np.dtype[Any], may_have_nan: bool = False) -> Page:
+    """The page with its range over the whole of an unsigned type. Nodata and NaN become 0, which no data is then.
+
+    `may_have_nan` is for a block of a huge image, whose other blocks may have some.
+    """
+    pixels = spread_over(page.pixels, page.metadata.value_range, depth)
+    metadata = replace(page.metadata, value_range=None, bits=None, stored_nodata=None, is_scan=False, value_step=None)
+    has_nodata = metadata.nodata is not None
+    missing = np.isnan(page.pixels)
+    if has_nodata:
+        missing |= page.pixels == metadata.nodata
+    if has_nodata or (page.pixels.dtype.kind == "f" and (may_have_nan or missing.any())):
+        pixels = np.where(missing, 0, pixels.clip(min=1)).astype(depth)
+        metadata = replace(metadata, nodata=0, is_nodata_given=metadata.is_nodata_given or not has_nodata)
+    return Page(pixels, metadata)

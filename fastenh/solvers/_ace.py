@@ -2,6 +2,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from .._image.frame import PixelSource
+from .._image.output import Output
 from .._image.volume import Volume
 from .._kernels.grid.count import spans
 from .._kernels.grid.responses import response_grid
@@ -10,7 +11,6 @@ from .._kernels.local.weights import kernel_sigma
 from .._kernels.mappings.apply import unless_constant
 from .._kernels.mappings.mapping import Mapping
 from .._kernels.pixels.balance import LEAST_RANGE
-from .._runtime.buffers import Array
 from .._runtime.parameters import choice, number, parameter
 from ._core import common
 from ._core.context import SolveContext
@@ -68,12 +68,13 @@ class ACE(MappedSolver):
         tables = ace_tables(source, plane_spans, self._slope, sigma, is_sigmoid=self.function == "sigmoid")
         return unless_constant(tables, plane_spans)
 
-    def _enhance_volume(self, volume: Volume, out: Array, context: SolveContext) -> None:
+    def _enhance_volume(self, volume: Volume, out: Output, context: SolveContext) -> None:
         from .._kernels.volume.ace import ace_table
+        from .._kernels.volume.table import slices_of
 
         sigma = self.scale * volume.shortest_side if self.kernel == "gaussian" else None
         table = ace_table(volume, self._slope, sigma, is_sigmoid=self.function == "sigmoid")
         if table.white - table.black < LEAST_RANGE:
-            out[...] = volume.pixels
+            out.keep()
         else:
-            table.write(volume.voxels, volume.top, out.reshape(volume.sides))
+            table.write(slices_of(volume), out)

@@ -1,9 +1,9 @@
 from dataclasses import dataclass
 
 from .._image.frame import Frame
+from .._image.output import Output
 from .._kernels.pixels.assign import Assignment
 from .._kernels.regions.block_dct import write_alpha_rooting
-from .._runtime.buffers import Array
 from .._runtime.parameters import number, parameter
 from ._core.common import color_parameter
 from ._core.context import SolveContext
@@ -37,5 +37,5 @@ class AlphaRooting(Solver):
     alpha: float = parameter(0.98, number(0.5, 1), "the exponent (α); less is stronger")
     color: str | float = color_parameter("additive")
 
-    def _enhance(self, frame: Frame, out: Array, context: SolveContext) -> None:
+    def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
         write_alpha_rooting(frame, self.alpha, Assignment.named(self.color), out)

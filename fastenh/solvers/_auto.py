@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from .._image.contract import ArrayOptions
 from .._image.frame import Frame, PixelSource
+from .._image.output import Output
 from .._image.volume import Volume
 from .._kernels.auto.exposure import choose_tone
 from .._kernels.pixels.intensity import quantization_steps
-from .._runtime.buffers import Array
 from .._runtime.parameters import number, parameter
 from ._core.context import SolveContext
 from ._core.fitted import Fitted
@@ -45,17 +45,16 @@ class Auto(Solver):
     def _is_identity(self) -> bool:
         return self.strength == 0
 
-    def _enhance(self, frame: Frame, out: Array, context: SolveContext) -> None:
+    def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
         steps = quantization_steps(frame)
         tone = choose_tone(frame, steps, self.strength)
         if (tone.black, tone.white, tone.gamma) == (0, 1, 1):
-            out[...] = frame.pixels
+            out.keep()
         else:
             tone.write_image(frame, steps, out)
 
-    def _enhance_volume(self, volume: Volume, out: Array, context: SolveContext) -> None:
-        if not self._curve(volume)._apply_to_volume(volume, out, context):
-            out[...] = volume.pixels
+    def _enhance_volume(self, volume: Volume, out: Output, context: SolveContext) -> None:
+        self._curve(volume)._apply_to_volume(volume, out, context)
 
     def _fit(self, sources: Sequence[PixelSource | None], context: SolveContext) -> Solver:
         curves = [self._curve(source) for source in sources]

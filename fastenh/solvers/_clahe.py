@@ -3,13 +3,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from .._image.frame import PixelSource
+from .._image.output import Output
 from .._image.volume import Volume
 from .._kernels.grid.count import spans
 from .._kernels.local.clahe import clahe_tables
 from .._kernels.mappings.apply import unless_constant
 from .._kernels.mappings.mapping import Mapping
 from .._kernels.pixels.intensity import quantization_steps
-from .._runtime.buffers import Array
 from .._runtime.parameters import Domain, integer, number, parameter, several
 from ._core.common import color_parameter
 from ._core.context import SolveContext
@@ -64,10 +64,11 @@ class CLAHE(MappedSolver):
         tables = clahe_tables(source, planes, self.clip, (down, across), whole_counts=as_opencv)
         return tables if planes == 1 else unless_constant(tables, spans(source, planes))
 
-    def _enhance_volume(self, volume: Volume, out: Array, context: SolveContext) -> None:
+    def _enhance_volume(self, volume: Volume, out: Output, context: SolveContext) -> None:
         from .._kernels.volume.clahe import clahe_table
+        from .._kernels.volume.table import slices_of
 
         across, down, *rest = self.grid
         through = rest[0] if rest else round(math.sqrt(across * down))
         table = clahe_table(volume, self.clip, (through, down, across), whole_counts=quantization_steps(volume) == 255)
-        table.write(volume.voxels, volume.top, out.reshape(volume.sides))
+        table.write(slices_of(volume), out)

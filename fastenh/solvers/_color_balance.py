@@ -2,12 +2,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from .._image.frame import PixelSource
+from .._image.output import Output
 from .._image.volume import Volume
 from .._kernels.mappings.line import Line
 from .._kernels.mappings.mapping import Mapping
-from .._kernels.pixels.balance import Limits, balance_limits, histogram_limits
+from .._kernels.pixels.balance import Limits, float_limits, histogram_limits
 from .._kernels.pixels.histogram import channel_histograms
-from .._runtime.buffers import Array
 from .._runtime.parameters import choice, parameter
 from ._core import common
 from ._core.context import SolveContext
@@ -43,9 +43,6 @@ class ColorBalance(MappedSolver):
     def _is_identity(self) -> bool:
         return self.saturation is None
 
-    def _has_large_mapping(self, source: PixelSource) -> bool:
-        return not source.is_integer  # tables do all three channels in one pass
-
     def _planes(self, source: PixelSource) -> int:
         return source.channels
 
@@ -55,13 +52,13 @@ class ColorBalance(MappedSolver):
 
     def _limits(self, source: PixelSource, planes: int) -> list[Limits]:
         saturation = self.saturation or 0
-        if not source.is_integer:
-            # Channels of floats take turns, so several come here together only to be stretched alike.
-            return [balance_limits(source, saturation)] * planes
-        histograms = source.gather(channel_histograms)
-        if self.color == "joint":
-            return histogram_limits(histograms.sum(axis=0, keepdims=True), saturation) * planes
-        return histogram_limits(histograms, saturation)
+        is_joint = self.color == "joint"
+        if source.is_integer:
+            histograms = source.gather(channel_histograms)
+            limits = histogram_limits(histograms.sum(axis=0, keepdims=True) if is_joint else histograms, saturation)
+        else:
+            limits = float_limits(source, 1 if is_joint else planes, saturation)
+        return limits * planes if is_joint else limits
 
-    def _enhance_volume(self, volume: Volume, out: Array, context: SolveContext) -> None:
+    def _enhance_volume(self, volume: Volume, out: Output, context: SolveContext) -> None:
         self._enhance(volume, out, context)  # one curve knows no axes

@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._image.frame import PixelSource
+from .._image.output import Output
 from .._image.volume import Volume
 from .._kernels.mappings.curve import count_for_curve, equalizing_values
 from .._kernels.mappings.mapping import Mapping
@@ -66,5 +67,5 @@ class Equalize(Targeted, MappedSolver):
             values = _matching_values(histogram.counts, target_shares)
         return [histogram.curve(values)]
 
-    def _enhance_volume(self, volume: Volume, out: Array, context: SolveContext) -> None:
+    def _enhance_volume(self, volume: Volume, out: Output, context: SolveContext) -> None:
         self._enhance(volume, out, context)  # one curve knows no axes

@@ -1,11 +1,11 @@
 from dataclasses import dataclass
 
 from .._image.frame import Frame
+from .._image.output import Output
 from .._kernels.mappings.apply import write_mappings
 from .._kernels.mappings.curve import LevelCounts, curve_levels
 from .._kernels.pixels.assign import Assignment
 from .._kernels.regions.pair_histogram import pair_histogram
-from .._runtime.buffers import Array
 from .._runtime.parameters import integer, parameter
 from ._core.common import color_parameter
 from ._core.context import SolveContext
@@ -40,7 +40,7 @@ class Equalize2D(Solver):
     )
     color: str | float = color_parameter()
 
-    def _enhance(self, frame: Frame, out: Array, context: SolveContext) -> None:
+    def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
         levels, high = curve_levels(frame)
         counts = pair_histogram(frame, levels, high, self.window)
         cumulative = counts.cumsum()

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._image.frame import Frame
+from .._image.output import Output
 from .._image.volume import Volume
 from .._kernels.order.orderings import ORDERINGS, TUNING, Keys, checked_tuning, order_pixels
 from .._kernels.order.selection import specify
-from .._kernels.pixels.assign import Assignment, write_intensity_plane
+from .._kernels.pixels.assign import Assignment, write_intensity
 from .._kernels.pixels.intensity import Weights
 from .._kernels.pixels.weights import WEIGHTS_DOMAIN, resolve_weights
-from .._runtime.buffers import Array
 from .._runtime.parameters import choice, parameter
 from ..targets import _TARGET_DOMAIN, Target, _as_target, uniform
 from ._core.common import color_parameter
@@ -76,29 +76,30 @@ class ExactHistogram(Targeted, Solver):
     def _changes_constant_images(self) -> bool:  # type: ignore[override]
         return self.ties == "split"
 
-    def _enhance(self, frame: Frame, out: Array, context: SolveContext) -> None:
+    def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
         self._specify(frame, self.ordering, out)
 
-    def _enhance_volume(self, volume: Volume, out: Array, context: SolveContext) -> None:
+    def _enhance_volume(self, volume: Volume, out: Output, context: SolveContext) -> None:
         from .._kernels.volume.ordering import voxel_keys
 
         if self.ordering != "fast":
             raise ValueError(f"a volume has only the ordering 'fast', not {self.ordering!r}; batch takes its slices")
         self._specify(volume, partial(voxel_keys, volume.sides[1]), out)
 
-    def _specify(self, frame: Frame, ordering: str | Keys, out: Array) -> None:
+    def _specify(self, frame: Frame, ordering: str | Keys, out: Output) -> None:
         weights = resolve_weights(self.weights)
         target = _as_target(self.target)
         cuts = np.rint(target._cumulative_shares(frame, weights) * frame.valid_count).astype(np.int64)
         keep_ties = self.ties == "keep"
 
-        if frame.channels == 1 and frame.is_integer:  # the new levels are the result
+        if frame.channels == 1 and frame.is_integer and out.dtype == frame.dtype:  # the new levels are the result
             order = order_pixels(frame, ordering, self._tuning, weights)
-            specify(order, cuts, frame.valid, out, keep_ties=keep_ties)
+            with out.packed() as pixels:
+                specify(order, cuts, frame.valid, pixels, keep_ties=keep_ties)
             return
 
         white = frame.levels - 1
         levels = np.empty(frame.shape, np.min_scalar_type(white))
-        order = order_pixels(frame, ordering, self._tuning, weights, spare=out)
+        order = order_pixels(frame, ordering, self._tuning, weights, spare=None if out.is_written_once else out.array)
         specify(order, cuts, frame.valid, levels, keep_ties=keep_ties)
-        write_intensity_plane(frame, levels, Assignment.named(self.color, weights), out, white)
+        write_intensity(frame, levels, Assignment.named(self.color, weights), out, white)

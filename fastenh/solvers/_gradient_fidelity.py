@@ -5,10 +5,10 @@ from typing import Any, Unpack
 
 from .._image.contract import ArrayOptions
 from .._image.frame import Frame
+from .._image.output import Output
 from .._kernels.gradient.gradient_fidelity import Settings, new_variables, solve
 from .._kernels.pixels.balance import write_plane
 from .._kernels.pixels.intensity import read_intensity
-from .._runtime.buffers import Array
 from .._runtime.parameters import choice, number, parameter, positive
 from ..metrics import decm_n
 from ._core import common
@@ -90,7 +90,7 @@ class GradientFidelity(Solver):
 
         return max(candidates, key=merit)
 
-    def _enhance(self, frame: Frame, out: Array, context: SolveContext) -> None:
+    def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
         settings = Settings(
             eta=self.eta,
             alpha=self.alpha,

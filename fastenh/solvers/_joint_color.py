@@ -1,9 +1,9 @@
 from dataclasses import dataclass
 
 from .._image.frame import Frame
+from .._image.output import Output
 from .._kernels.contrast.measure import ContrastWeights
 from .._kernels.gradient.color_tv import Energy
-from .._runtime.buffers import Array
 from .._runtime.parameters import number, parameter
 from ._core import common
 from ._core.context import SolveContext
@@ -43,7 +43,7 @@ class JointColor(Solver):
     tol: float = common.tol_parameter(3e-4)
     max_iter: int = common.max_iter_parameter(300)
 
-    def _enhance(self, frame: Frame, out: Array, context: SolveContext) -> None:
+    def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
         contrast_weights = ContrastWeights(frame.shape, self.scale, self.degree)
         pull = ContrastPull(frame, contrast_weights, self.contrast, self.weight, self.fidelity)
         energy = Energy(self.shift_weight, self.hue_weight, self.fidelity, self.denoise)

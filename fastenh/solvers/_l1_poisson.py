@@ -1,11 +1,11 @@
 from dataclasses import dataclass
 
 from .._image.frame import Frame
+from .._image.output import Output
 from .._kernels.gradient import cascade, lighting
 from .._kernels.gradient.tv_problem import TVProblem, unbounded_problem
 from .._kernels.pixels.balance import write_plane
 from .._kernels.pixels.valid import valid_means
-from .._runtime.buffers import Array
 from ._core import common
 from ._core.context import SolveContext
 from ._core.solver import Solver
@@ -45,7 +45,7 @@ class L1Poisson(Solver):
     tol: float = common.tol_parameter(0.005)
     max_iter: int = common.max_iter_parameter(5000)
 
-    def _enhance(self, frame: Frame, out: Array, context: SolveContext) -> None:
+    def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
         problems = context.workspace.reuse(_allocate, frame.shape)
         problem = problems[0]
         lighting.pose_l1_poisson(frame, problem)

@@ -1,9 +1,9 @@
 from dataclasses import dataclass
 
+from .._image.output import Output
 from .._image.volume import Volume
 from .._kernels.contrast.pixel_descent import PixelDescent
 from .._kernels.contrast.ratio import ContrastDescent, follow_gradient, minimise_energy
-from .._runtime.buffers import Array
 from ._core import common
 from ._core.context import IterationLog, SolveContext
 from ._core.descent import DescentSolver
@@ -60,7 +60,7 @@ class LocalContrast(DescentSolver):
             outcome = minimise_energy(descent, self.contrast, self.weight, self.tol, self.max_iter, log.record)
         log.converged &= outcome.converged
 
-    def _enhance_volume(self, volume: Volume, out: Array, context: SolveContext) -> None:
+    def _enhance_volume(self, volume: Volume, out: Output, context: SolveContext) -> None:
         from ._volume_descent import descend_in_volume
 
         descend_in_volume(self, volume, out, context.log)

@@ -1,8 +1,10 @@
 from dataclasses import dataclass
 from typing import Any, Unpack
 
-from .._image.contract import ArrayOptions, InputImage
+from .._image.contract import ArrayOptions
 from .._image.frame import Frame, PixelSource
+from .._image.output import Output, write_channels
+from .._image.yuv import as_input
 from .._kernels.gradient import cascade, lighting
 from .._kernels.gradient.tv_problem import unit_range_problem
 from .._kernels.pixels.balance import write_plane
@@ -11,7 +13,7 @@ from .._runtime.buffers import Array
 from .._runtime.parameters import choice, number, parameter, positive
 from ._core import common
 from ._core.context import SolveContext
-from ._core.solver import Solver, map_channels
+from ._core.solver import Solver
 
 
 @dataclass(frozen=True)
@@ -75,14 +77,14 @@ class LowLight(Solver):
         >>> fastenh.LowLight().dim(np.array([[0.1, 0.2, 0.9]]))
         array([[ True,  True, False]])
         """
-        frame = InputImage(image, **layout).whole_frame()
+        frame = as_input(image, **layout).whole_frame()
         dim = lighting.dim_pixels(frame)
         return dim if frame.valid is None else dim & frame.valid
 
     def _is_channelwise(self, source: PixelSource) -> bool:
         return False  # The channels share their dim pixels, so `_enhance` separates them itself.
 
-    def _enhance(self, frame: Frame, out: Array, context: SolveContext) -> None:
+    def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
         dim = lighting.dim_pixels(frame)
         if self.gain == "blurred":
             gains = lighting.blurred_gains(dim, self.contrast, self.blur * min(frame.shape))
@@ -96,15 +98,14 @@ class LowLight(Solver):
         min_iter = cascade.fewest_iterations(frame.shape, estimate_tol)
         color = "multiplicative" if self.color == "channelwise" else self.color
 
-        def enhance(part: Frame, result: Array) -> bool:
+        def enhance(part: Frame, result: Output) -> None:
             dim_level = self.brightness * valid_means(part, 1)[0]
             lighting.pose_low_light(part, gains, dim, dim_level, problem)
             errors = (error_factor * estimate for estimate in cascade.minimise(problems, weight, estimate_tol))
             context.log.begin().follow(errors, self.tol, self.max_iter, min_iter)
             write_plane(part, lighting.low_light_image(problem), color, result, self.saturation)
-            return True  # This tells `map_channels` that the result is written.
 
         if self.color == "channelwise":
-            map_channels([enhance] * frame.channels, frame, out)
+            write_channels(frame, [enhance] * frame.channels, out)
         else:
             enhance(frame, out)

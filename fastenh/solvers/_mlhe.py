@@ -1,9 +1,9 @@
 from dataclasses import dataclass
 
 from .._image.frame import Frame
+from .._image.output import Output
 from .._kernels.pixels.assign import Assignment
 from .._kernels.regions.mlhe import Rules, write_mlhe
-from .._runtime.buffers import Array
 from .._runtime.parameters import integer, number, parameter
 from ._core.common import color_parameter
 from ._core.context import SolveContext
@@ -37,6 +37,6 @@ class MLHE(Solver):
     max_gain: float = parameter(3.0, number(1, 256), "the greatest factor on a piece's range")
     color: str | float = color_parameter()
 
-    def _enhance(self, frame: Frame, out: Array, context: SolveContext) -> None:
+    def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
         rules = Rules(self.min_area, self.min_gain, self.max_gain)
         write_mlhe(frame, self.depth, rules, Assignment.named(self.color), out)

@@ -1,9 +1,9 @@
 from dataclasses import dataclass
 
 from .._image.frame import Frame
+from .._image.output import Output
 from .._kernels.pixels.assign import Assignment
 from .._kernels.regions.block_dct import write_multi_contrast
-from .._runtime.buffers import Array
 from .._runtime.parameters import number, parameter
 from ._core.common import color_parameter
 from ._core.context import SolveContext
@@ -37,5 +37,5 @@ class MultiContrast(Solver):
     contrast: float = parameter(1.95, number(1, 10), "the factor on each band's contrast (λ)")
     color: str | float = color_parameter("additive")
 
-    def _enhance(self, frame: Frame, out: Array, context: SolveContext) -> None:
+    def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
         write_multi_contrast(frame, self.contrast, Assignment.named(self.color), out)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._image.frame import Frame
-from .._runtime.buffers import Array
+from .._image.output import Output
 from .._runtime.parameters import number
 from .._runtime.public import Public
 from ._auto import Auto
@@ -59,7 +59,7 @@ class AutoStream(Stream, Public):
             self._watch = SceneWatch()
             vars(self._watch).update(state["_watch"])
 
-    def _write_next(self, frame: Frame, out: Array) -> bool:
+    def _write_next(self, frame: Frame, out: Output) -> None:
         is_cut = self._watch.is_cut(frame)
         if is_cut or self._watch.has_drifted():
             self._goal = self._auto._curve(frame)
@@ -70,7 +70,7 @@ class AutoStream(Stream, Public):
             now = np.array(astuple(self._curve))
             goal = np.array(astuple(self._goal))
             self._curve = ToneCurve(*(now + self._rate * (goal - now)).clip(0, 1))
-        return self._curve._apply(frame, out, SolveContext())
+        self._curve._apply(frame, out, SolveContext())
 
 
 def steady(solver: Solver) -> Stream:

@@ -1,12 +1,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .._image.contract import FrameWriter
 from .._image.frame import Frame, PixelSource
+from .._image.output import FrameWriter, Output
 from .._image.volume import Volume
 from .._kernels.auto.tone import Tone
 from .._kernels.pixels.intensity import quantization_steps
-from .._runtime.buffers import Array
 from .._runtime.parameters import number, parameter
 from ._core.context import SolveContext
 from ._core.fitted import Fitted
@@ -60,8 +59,8 @@ class ToneCurve(Solver):
     def _for_tiles(self, source: PixelSource) -> tuple[FrameWriter, int]:
         return Fitted._of(repr(self), "multiplicative", [self._mapping])._for_tiles(source)
 
-    def _enhance(self, frame: Frame, out: Array, context: SolveContext) -> None:
+    def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
         self._tone.write_image(frame, quantization_steps(frame), out)
 
-    def _enhance_volume(self, volume: Volume, out: Array, context: SolveContext) -> None:
+    def _enhance_volume(self, volume: Volume, out: Output, context: SolveContext) -> None:
         self._tone.write_unspread(volume, out)

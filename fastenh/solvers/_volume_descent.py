@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
+from .._image.output import Output
 from .._image.volume import Volume
 from .._kernels.contrast.grid_descent import MOST_DEGREE
 from .._kernels.contrast.pixel_descent import PixelDescent
 from .._kernels.grid.count import LevelAxis, spans
-from .._kernels.pixels.assign import Assignment, write_intensity_plane
+from .._kernels.pixels.assign import Assignment, write_intensity
 from .._kernels.volume.contrast import VolumeCells, VoxelWeights
 from .._kernels.volume.grid import VolumeGrid, count_voxels
+from .._kernels.volume.table import slices_of
 from .._runtime.buffers import Array
 from ._core.context import IterationLog
 from ._core.descent import RESOLUTIONS, Candidate, DescentSolver, GridSearch, Resolution
@@ -43,13 +45,13 @@ class _VolumeSearch(GridSearch):
         return VolumeCells(grid, self._volume, self.sigma)
 
 
-def descend_in_volume(solver: DescentSolver, volume: Volume, out: Array, log: IterationLog) -> None:
+def descend_in_volume(solver: DescentSolver, volume: Volume, out: Output, log: IterationLog) -> None:
     search = _VolumeSearch(solver, volume)
     table: Any = search.solve(0, log)
     if table is not None:
-        table.write(volume.voxels, volume.top, out.reshape(volume.sides))
+        table.write(slices_of(volume), out)
         return
     weights: Any = VoxelWeights(volume, search.sigma, solver.degree)
     descent = PixelDescent(volume, weights)
     solver._descend(descent, log)
-    write_intensity_plane(volume, descent.u, Assignment(), out)
+    write_intensity(volume, descent.u, Assignment(), out)

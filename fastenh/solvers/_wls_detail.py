@@ -5,6 +5,7 @@ import numpy as np
 
 from .._image.contract import ArrayOptions, InputImage, quietly
 from .._image.frame import Frame
+from .._image.output import Output
 from .._kernels.gradient.gradient_fidelity import Settings, solve_plane
 from .._kernels.gradient.wls import smooth
 from .._kernels.pixels.balance import write_plane
@@ -98,7 +99,7 @@ class WLSDetail(Solver):
         log.converged &= converged
         return amplified
 
-    def _enhance(self, frame: Frame, out: Array, context: SolveContext) -> None:
+    def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
         f = intensity_plane(frame)
         if self.combine == "before":
             f = self._amplify_gradients(f, context.log).clip(0, 1)

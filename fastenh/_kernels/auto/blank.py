@@ -30,7 +30,10 @@ def _sum_differences(span: float, frame: Frame) -> Array:
     """The sum and the number of each kind of `_mean_differences`, in a few rows."""
     spacing = frame.extent[0] // _COMPARED_ROWS + 1
     chosen = slice(-frame.origin[0] % spacing, None, spacing)
-    rows = frame.pixels[chosen].sum(axis=2, dtype=np.float32) / (frame.top * frame.channels)
+    pixels = np.concatenate(
+        [frame.packed(slice(y, y + 1)) for y in range(frame.shape[0])[chosen]] or [frame.packed(slice(0))]
+    )
+    rows = pixels.sum(axis=2, dtype=np.float32) / (frame.top * frame.channels)
     valid = None if frame.valid is None else frame.valid[chosen]
     near = _differences(rows, valid, _NEAR)
     far = _differences(rows, valid, _FAR)

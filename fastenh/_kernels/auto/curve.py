@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._image.frame import Frame
+from ..._image.output import Output
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.elementary import exp, log
-from ..._runtime.compiler.jit import Share, at, brief_kernel, clamp, inline, lesser, on_stack, shared_kernel
+from ..._runtime.compiler.jit import Portion, at, brief_kernel, clamp, inline, lesser, on_stack, pass_kernel
 from ..pixels.assign import Assignment
-from ..pixels.runs import RUN, ColorParams, pass_over_runs, read_run, runs_of, write_run
+from ..pixels.runs import RUN, Writing, begin_run, finish_run
 
 _TOE = 0.01  # keeps the slope at black finite, and with it the noise
 
@@ -84,26 +85,23 @@ def _look_up(intensities: Array, channels: int, table: Array, sums: Array) -> No
         intensities[i] = table[at(np.int32(sums[i]))]
 
 
-@shared_kernel
-def _write(
-    share: Share, samples: Array, channels: int, curve: CurveParams, table: Array, color_params: ColorParams, out: Array
-) -> None:
+@pass_kernel
+def _write(portion: Portion, writing: Writing, curve: CurveParams, table: Array) -> None:
     values = on_stack(np.float32(0))
-    colors = on_stack(color_params.top)
-    for left in runs_of(share):
-        count = read_run(samples, left, channels, 1, values)
-        if len(table):
-            _look_up(values[:count], channels, table, values[RUN:])
-        else:
-            apply_curve(values[:count], curve)
-        write_run(samples, left, channels, 1, values, color_params, colors, out)
+    colors = on_stack(writing.params.top)
+    for y in range(portion.start, portion.stop):
+        for left in range(0, writing.source.width, RUN):
+            count = begin_run(writing, y, left, 1, values, colors)
+            if len(table):
+                _look_up(values[:count], writing.source.channels, table, values[RUN:])
+            else:
+                apply_curve(values[:count], curve)
+            finish_run(writing, y, left, 1, values, colors, portion.thread)
 
 
-def write_curve(frame: Frame, curve: CurveParams, assignment: Assignment, out: Array, *, tabulate: bool) -> None:
+def write_curve(frame: Frame, curve: CurveParams, assignment: Assignment, out: Output, *, tabulate: bool) -> None:
     """Write the frame through the curve. For bytes, `tabulate` computes it once for each sum of a pixel's channels."""
-    color_params = assignment.params_for(frame)
     table = np.empty(255 * frame.channels + 1 if tabulate else 0, np.float32)
     if tabulate:
         _tabulate(np.float32(1 / frame.channels), curve, table)
-    samples = frame.pixels.reshape(-1)
-    pass_over_runs(frame.pixel_count).run(_write, samples, frame.channels, curve, table, color_params, out.reshape(-1))
+    out.last_pass().run(_write, assignment.writing(frame, out), curve, table)

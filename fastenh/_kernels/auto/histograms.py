@@ -8,18 +8,18 @@ import numpy as np
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import (
+    Portion,
     Real,
-    Share,
     at,
     brief_kernel,
     greater,
     inline,
     lesser,
     on_stack,
-    shared_kernel,
+    pass_kernel,
 )
 from ..._runtime.threads.passes import Pass
-from ..pixels.runs import RUN, read_run
+from ..pixels.runs import RUN, View, read_run
 from ..pixels.valid import valid_of
 
 _SAMPLE_PIXELS = 1 << 18
@@ -69,17 +69,18 @@ def _count_bins(bins: Array, count: int, valid: Array, even: Array, odd: Array) 
             even[bins[at(histogram * RUN + i)]] += valid[i] if len(valid) else 1
 
 
-@shared_kernel
+@pass_kernel
 def _count_rows(
-    share: Share, samples: Array, channels: int, rows: Array, valid: Array, scale: Real, levels: int, tables: Array
+    portion: Portion, view: View, rows: Array, valid: Array, scale: Real, levels: int, tables: Array
 ) -> None:
     values = on_stack(np.float32(0))
     bins = on_stack(np.uint32(0))
-    even = tables[share.thread]
+    channels = view.channels
+    even = tables[portion.thread]
     odd = even[(2 + channels) * levels :]
-    for y in rows[share.start : share.stop]:
-        for left in range(0, samples.shape[1] // channels, RUN):
-            count = read_run(samples[y], left, channels, channels, values)
+    for y in rows[portion.start : portion.stop]:
+        for left in range(0, view.width, RUN):
+            count = read_run(view, y, left, channels, values)
             _find_bins(values, count, channels, scale, np.int32(levels), bins)
             _count_bins(bins, count, valid[y, left:], even, odd)
 
@@ -115,7 +116,7 @@ def _count_frame(steps: int, share: float, frame: Frame) -> Array:
     rows = _rows_in(frame, share)
     scale = np.float32(steps / frame.top)
     bin_count = (2 + frame.channels) * (steps + 1)
-    arguments = frame.samples, frame.channels, rows, valid_of(frame), scale, steps + 1
+    arguments = frame.view, rows, valid_of(frame), scale, steps + 1
     counts = Pass((len(rows), frame.shape[1])).add_up(_count_rows, 2 * bin_count, np.int64, *arguments)
     _add(counts[bin_count:], counts)
     return counts[:bin_count]

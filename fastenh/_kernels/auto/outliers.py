@@ -7,6 +7,7 @@ import numpy as np
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import brief_kernel, greater, inline, lesser
+from ..._runtime.threads.strips import map_strips
 from .spikes import total_of
 
 FEWEST_STEPS = 16  # a narrower range of levels is mostly noise
@@ -104,6 +105,21 @@ def _as_sample(frame: Frame, value: float) -> Array:
     return np.array(value * frame.top + rounding).astype(frame.dtype)
 
 
+def _places_outside(frame: Frame, low: Array, high: Array) -> tuple[Array, ...]:
+    """The rows, columns and channels of the samples beyond two values."""
+    _, width = frame.shape
+
+    def find(rows: slice) -> Array:
+        strip = frame.packed(rows)
+        return np.flatnonzero((strip < low) | (strip > high)) + rows.start * width * frame.channels
+
+    return np.unravel_index(np.concatenate(map_strips(find, frame.shape)), (*frame.shape, frame.channels))
+
+
+def _samples_at(frame: Frame, y: Array, x: Array, channel: Array) -> Array:
+    return frame.take(y, x)[np.arange(len(y)), channel]
+
+
 def _neighbours(frame: Frame, y: Array, x: Array, channel: Array) -> Array:
     """The eight samples around each of those given, as (8, samples)."""
     height, width = frame.shape
@@ -114,22 +130,23 @@ def _neighbours(frame: Frame, y: Array, x: Array, channel: Array) -> Array:
         return side - 1 - abs(side - 1 - abs(places))
 
     return np.array(
-        [frame.pixels[inside(y + down, height), inside(x + across, width), channel] for down, across in _NEIGHBOURS]
+        [
+            _samples_at(frame, inside(y + down, height), inside(x + across, width), channel)
+            for down, across in _NEIGHBOURS
+        ]
     )
 
 
 def _samples_outside(black: float, white: float, frame: Frame) -> list[Array]:
     """For each valid sample beyond black or white: its value, and the second least and greatest of its neighbours."""
-    samples = frame.pixels.reshape(-1)
-    places = np.flatnonzero((samples < _as_sample(frame, black)) | (samples > _as_sample(frame, white)))
-    y, x, channel = np.unravel_index(places, frame.pixels.shape)
+    y, x, channel = _places_outside(frame, _as_sample(frame, black), _as_sample(frame, white))
     if frame.valid is not None:
         is_valid = frame.valid[y, x]
         y, x = y[is_valid], x[is_valid]
         channel = channel[is_valid]
     neighbours = _neighbours(frame, y, x, channel)
     neighbours.sort(axis=0)
-    return [np.array([frame.pixels[y, x, channel], neighbours[1], neighbours[-2]], float) / frame.top]
+    return [np.array([_samples_at(frame, y, x, channel), neighbours[1], neighbours[-2]], float) / frame.top]
 
 
 def good_extremes(source: PixelSource, black: float, white: float) -> tuple[float, float]:

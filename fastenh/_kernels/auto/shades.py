@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._image.door.view import RUN, View, load_pixels
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import brief_kernel, inline, kernel
+from ..._runtime.compiler.jit import brief_kernel, inline, kernel, on_stack
 from ..grid.count import spans
 from .curve import CurveParams, apply_curve
 from .spikes import is_spike, total_of
@@ -43,10 +44,12 @@ class Shades:
 
 
 @brief_kernel
-def _are_gray(pixels: Array, top: int, left: int, down: int, across: int) -> bool:
-    for y in range(top, pixels.shape[0], down):
-        for x in range(left, pixels.shape[1], across):
-            if not pixels[y, x, 0] == pixels[y, x, 1] == pixels[y, x, 2]:
+def _are_gray(view: View, top: int, left: int, down: int, across: int) -> bool:
+    values = on_stack(np.float32(0))
+    for y in range(top, view.height, down):
+        for x in range(left, view.width, across):
+            load_pixels(view, y, x, 1, values)
+            if not values[0] == values[RUN] == values[2 * RUN]:
                 return False
     return True
 
@@ -57,7 +60,7 @@ def _is_gray(frame: Frame) -> bool:
         return True
     top, left = frame.origin
     down, across = (side // _GRAY_PROBES + 1 for side in frame.extent)
-    return _are_gray(frame.pixels, -top % down, -left % across, down, across)
+    return _are_gray(frame.view, -top % down, -left % across, down, across)
 
 
 def shades_for(source: PixelSource, steps: int | None, slope: float) -> Shades | None:

@@ -37,7 +37,7 @@ def _sample_pairs(frame: Frame) -> list[Array]:
     if frame.valid is not None:
         is_valid = frame.valid[y, x]
         y, x = y[is_valid], x[is_valid]
-    values = (frame.pixels[y, x + shift].mean(axis=1, dtype=float) / frame.top for shift in (0, 1, _PAIR_DISTANCE))
+    values = (frame.take(y, x + shift).mean(axis=1, dtype=float) / frame.top for shift in (0, 1, _PAIR_DISTANCE))
     return [np.array([2 * (y + top) / height - 1, 2 * (x + left) / width - 1, *values])]
 
 

@@ -8,26 +8,28 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._image.frame import Frame
+from ..._image.output import Output
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import (
-    Share,
+    Portion,
+    at,
     clamp,
     inline,
     lesser,
     on_stack,
-    shared_kernel,
+    pass_kernel,
 )
 from ..._runtime.threads.passes import Pass
 from ..order.fixed_point import Sweeps, advance, offset_bound, start_sweep
 from ..pixels.assign import Assignment
 from ..pixels.histogram import count_type
-from ..pixels.runs import RUN, ColorParams, count_codes, fetch_ahead, pass_over_runs, read_run, runs_of, write_run
+from ..pixels.runs import RUN, View, Writing, count_codes, fetch_ahead, finish_run, read_colors, read_run
 from ..pixels.valid import valid_of
 from .shades import Shades
 
 _ITERATIONS = 2  # Further iterations of the strict ordering move an offset by less than a shade.
 HALO = _ITERATIONS  # Each iteration reaches one pixel further.
-_ROWS_PER_HALO_ROW = 8  # A share has at least so many, or its halo would take much of the time.
+_ROWS_PER_HALO_ROW = 8  # A portion has at least so many, or its halo would take much of the time.
 
 _OFFSET_BOUND = offset_bound()
 
@@ -39,13 +41,11 @@ class _Coding(NamedTuple):
 
 
 @inline
-def _read_levels(samples: Array, channels: int, width: int, coding: _Coding, out: Array) -> None:
+def _read_levels(view: View, y: int, coding: _Coding, values: Array, levels: Array) -> None:
     """Write the levels of a row's pixels."""
-    for left in range(0, width, RUN):
-        levels = out[left:]
-        count = read_run(samples, left, channels, 1, levels)
-        for i in range(count):
-            levels[i] = lesser(np.floor(levels[i] * coding.scale + np.float32(0.5)), coding.last_level)
+    for left in range(0, view.width, RUN):
+        for i in range(read_run(view, y, left, 1, values)):
+            levels[at(left + i)] = lesser(np.floor(values[i] * coding.scale + np.float32(0.5)), coding.last_level)
 
 
 @inline
@@ -69,11 +69,10 @@ def _count_row(codes: Array, valid: Array, counts: Array) -> None:
         count_codes(codes, counts)
 
 
-@shared_kernel
+@pass_kernel
 def _encode(
-    share: Share,
-    all_samples: Array,
-    channels: int,
+    portion: Portion,
+    view: View,
     coding: _Coding,
     sweeps: Sweeps,
     valid: Array,
@@ -81,20 +80,20 @@ def _encode(
     tables: Array,
 ) -> None:
     """Write the codes of some rows, and count them."""
-    top = max(share.start - HALO, 0)
-    samples = all_samples[top : share.stop + HALO]
-    height, width = len(samples), codes.shape[1]
-    sweep = start_sweep(sweeps, share.thread)
+    top = max(portion.start - HALO, 0)
+    height, width = min(portion.stop + HALO, view.height) - top, view.width
+    values = on_stack(np.float32(0))
+    sweep = start_sweep(sweeps, portion.thread)
     ring = len(sweep.levels)  # the rows in flight: one is done when the last of them has entered
-    for entered in range(share.stop - top + ring - 1):
+    for entered in range(portion.stop - top + ring - 1):
         if entered < height:
-            _read_levels(samples[entered], channels, width, coding, sweep.levels[entered % ring])
+            _read_levels(view, top + entered, coding, values, sweep.levels[entered % ring])
         advance(sweep, entered, height, width)
         done = entered - ring + 1
-        if top + done >= share.start:
+        if top + done >= portion.start:
             row = codes[top + done]
             _encode_row(sweep.levels[done % ring], sweep.offsets[done % ring], coding, row)
-            _count_row(row, valid[top + done], tables[share.thread])
+            _count_row(row, valid[top + done], tables[portion.thread])
 
 
 def encode_shades(frame: Frame, shades: Shades) -> tuple[Array, Array]:
@@ -103,7 +102,7 @@ def encode_shades(frame: Frame, shades: Shades) -> tuple[Array, Array]:
     coding = _Coding(np.float32(shades.white_level / frame.top), np.float32(shades.levels - 1), shades.per_level)
     work = Pass(frame.shape, grain=_ROWS_PER_HALO_ROW * HALO)
     sweeps = Sweeps.allocate(work.threads, frame.shape[1], _ITERATIONS)
-    arguments = frame.samples, frame.channels, coding, sweeps, valid_of(frame), codes
+    arguments = frame.view, coding, sweeps, valid_of(frame), codes
     return codes, work.add_up(_encode, shades.code_count, count_type(frame), *arguments)
 
 
@@ -113,22 +112,20 @@ def count_shades(shades: Shades, frame: Frame) -> Array:
     return counts
 
 
-@shared_kernel
-def _write(
-    share: Share, samples: Array, channels: int, codes: Array, intensities: Array, color_params: ColorParams, out: Array
-) -> None:
+@pass_kernel
+def _write(portion: Portion, writing: Writing, codes: Array, intensities: Array) -> None:
     values = on_stack(np.float32(0))
-    colors = on_stack(color_params.top)
-    for left in runs_of(share):
-        fetch_ahead(samples, left, channels)
-        fetch_ahead(codes, left, 1)
-        run = codes[left : left + RUN]
-        for i in range(len(run)):
-            values[i] = intensities[run[i]]
-        write_run(samples, left, channels, 1, values, color_params, colors, out)
+    colors = on_stack(writing.params.top)
+    for y in range(portion.start, portion.stop):
+        row = codes[y]
+        for left in range(0, len(row), RUN):
+            count = read_colors(writing, y, left, colors)
+            fetch_ahead(row, left, 1, count)
+            for i in range(count):
+                values[i] = intensities[row[at(left + i)]]
+            finish_run(writing, y, left, 1, values, colors, portion.thread)
 
 
-def write_shades(frame: Frame, codes: Array, intensities: Array, assignment: Assignment, out: Array) -> None:
+def write_shades(frame: Frame, codes: Array, intensities: Array, assignment: Assignment, out: Output) -> None:
     """Give each pixel the new intensity of its code."""
-    arguments = frame.pixels.reshape(-1), frame.channels, codes.reshape(-1), intensities, assignment.params_for(frame)
-    pass_over_runs(codes.size).run(_write, *arguments, out.reshape(-1))
+    out.last_pass().run(_write, assignment.writing(frame, out), codes, intensities)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._image.frame import Frame, PixelSource
+from ..._image.output import Output
 from ..._runtime.buffers import Array
 from ..mappings.mapping import Mapping
 from ..pixels.assign import Assignment
@@ -54,14 +55,14 @@ class Tone(Mapping):
         return replace(self, is_for_tiles=True, shade_table=shade_table), HALO
 
     @staticmethod
-    def write(frame: Frame, mappings: Sequence["Tone"], model: Assignment, out: Array) -> None:
+    def write(frame: Frame, mappings: Sequence["Tone"], model: Assignment, out: Output) -> None:
         (tone,) = mappings
         if tone.is_for_tiles:
             tone._write_tile(frame, out)
         else:
             tone.write_image(frame, quantization_steps(frame), out)
 
-    def write_image(self, frame: Frame, steps: int | None, out: Array) -> None:
+    def write_image(self, frame: Frame, steps: int | None, out: Output) -> None:
         """Write a whole image, spread by its own histogram. `steps` are its `quantization_steps`."""
         shades = self._shades_for(frame, steps)
         if shades is None:
@@ -72,14 +73,14 @@ class Tone(Mapping):
         del counts  # up to two megabytes, which the last pass does not need
         write_shades(frame, codes, intensities, self.assignment, out)
 
-    def _write_tile(self, frame: Frame, out: Array) -> None:
+    def _write_tile(self, frame: Frame, out: Output) -> None:
         if self.shade_table is None:
             self.write_unspread(frame, out)
             return
         codes = encode_shades(frame, self.shade_table.shades)[0]
         write_shades(frame, codes, self.shade_table.intensities, self.assignment, out)
 
-    def write_unspread(self, frame: Frame, out: Array) -> None:
+    def write_unspread(self, frame: Frame, out: Output) -> None:
         curve = curve_params(self.black, self.white, self.gamma, old_top=frame.top, new_top=frame.top)
         tabulate = frame.dtype == np.uint8 and self.gamma != 1  # looking up is quicker than a power
         write_curve(frame, curve, self.assignment, out, tabulate=tabulate)

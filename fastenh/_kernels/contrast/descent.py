@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._image.frame import Frame
+from ..._image.output import Output
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import Real, clamp, inline, kernel
 from ..grid.cells import Axis, places_in
 from ..mappings.mapping import Mapping
-from ..pixels.assign import Assignment, write_intensity_plane
+from ..pixels.assign import Assignment, write_intensity
 from ..pixels.intensity import intensity_plane, read_intensity
 from .measure import Gradient
 
@@ -65,9 +66,9 @@ class Steps(Mapping):
     taken: tuple[tuple[Gradient, Move], ...]
 
     @staticmethod
-    def write(frame: Frame, mappings: Sequence["Steps"], model: Assignment, out: Array) -> None:
+    def write(frame: Frame, mappings: Sequence["Steps"], model: Assignment, out: Output) -> None:
         (steps,) = mappings
         u = intensity_plane(frame)
         for gradient, move in steps.taken:
             take_step(frame, u, gradient, move)
-        write_intensity_plane(frame, u, model, out)
+        write_intensity(frame, u, model, out)

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._image.values import extremes
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import kernel, summing_kernel
 from ..._runtime.parameters import integer
@@ -19,6 +18,7 @@ from ..._runtime.threads.strips import map_strips
 from ..grid.cells import Axis, Grid, Places
 from ..grid.means import plane_cell_means
 from ..grid.powers import Reader, evaluate_polynomial, power_means
+from ..pixels.extremes import array_extremes
 from ..spectral.transforms import from_spectrum, to_spectrum
 from .polynomials import centre_and_radius, expand, integral, sign_polynomial
 
@@ -146,7 +146,7 @@ class SmoothedContrast:
     ) -> None:
         self._contrast_weights = contrast_weights
         self._valid = valid
-        low, high = extremes(u[:: len(u) // _SAMPLED_ROWS + 1])
+        low, high = array_extremes(u[:: len(u) // _SAMPLED_ROWS + 1])
         self._centre, self._radius = centre_and_radius(low, high, _LEAST_RADIUS)
 
         def read_valid(rows: slice) -> Array:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Real, Share, at, greater, inline, lesser, shared_kernel
+from ..._runtime.compiler.jit import Portion, Real, at, greater, inline, lesser, pass_kernel
 from ..._runtime.compiler.lanes import LANES, Lanes, every_lane, if_less, load, store, total
 from ..grid.matrices import BLOCK, Line, Matrix, multiply, multiply_block
 from ..pixels.sums import finish_folds, fold_four
@@ -77,11 +77,11 @@ def _sum_moments(nodes: Nodes, y: int) -> None:
         store(nodes.moments, (y * columns + x) * LANES, finish_folds(from_0, from_4, from_8, from_12))
 
 
-@shared_kernel
-def move_nodes(share: Share, nodes: Nodes, factors: Factors, is_start: bool) -> None:
+@pass_kernel
+def move_nodes(portion: Portion, nodes: Nodes, factors: Factors, is_start: bool) -> None:
     """Take a `Move`, or at the start, put the nodes at their origin. Then sum the moments."""
     _, columns, levels = nodes.u.shape
-    for y in range(share.start, share.stop):
+    for y in range(portion.start, portion.stop):
         for x in range(columns):
             u = nodes.u[y, x]
             for k in range(0, levels, LANES):
@@ -113,13 +113,13 @@ def _mix_row(nodes: Nodes, y: int) -> float:
     return contrast
 
 
-@shared_kernel
-def mix_moments(share: Share, nodes: Nodes, moments: Array, down: Matrix, across: Matrix, scratch: Array) -> None:
+@pass_kernel
+def mix_moments(portion: Portion, nodes: Nodes, moments: Array, down: Matrix, across: Matrix, scratch: Array) -> None:
     """Blur the moments, and make the gradient's coefficients of them. An item is a block of rows. Sums C̃."""
     rows, columns, _ = nodes.u.shape
     row_step = columns * LANES
-    block_rows = scratch[share.thread]
-    for block in range(share.start, share.stop):
+    block_rows = scratch[portion.thread]
+    for block in range(portion.start, portion.stop):
         for left in range(0, row_step, LANES):
             multiply_block(down, block, Line(moments, left, row_step), Line(block_rows, left, row_step))
         for y in range(block * BLOCK, min((block + 1) * BLOCK, rows)):
@@ -128,13 +128,13 @@ def mix_moments(share: Share, nodes: Nodes, moments: Array, down: Matrix, across
             nodes.row_sums[y] = _mix_row(nodes, y)
 
 
-@shared_kernel
-def evaluate_gradient(share: Share, nodes: Nodes) -> None:
+@pass_kernel
+def evaluate_gradient(portion: Portion, nodes: Nodes) -> None:
     """Write ∇C̃ at each node. Sums its weighted squares where the range lets u follow it."""
     _, columns, levels = nodes.u.shape
     expansion = nodes.expansion
     highest = len(expansion.table) - 1
-    for y in range(share.start, share.stop):
+    for y in range(portion.start, portion.stop):
         squares = every_lane(0)
         for x in range(columns):
             polynomial = nodes.coefficients[(y * columns + x) * LANES :]
@@ -179,14 +179,14 @@ def _is_inner(cell: int, steps: Array, sizes: Array) -> bool:
     return is_inner
 
 
-@shared_kernel
-def false_variance(share: Share, nodes: Nodes, weights: Array, u: Array, steps: Array, sizes: Array) -> None:
+@pass_kernel
+def false_variance(portion: Portion, nodes: Nodes, weights: Array, u: Array, steps: Array, sizes: Array) -> None:
     """Sums the variance that cells gain on a slope of the image, because their pixels all stand at the centre.
 
     `weights` and `u` are (cells, levels). Along each axis of the grid, cells lie `steps` apart and number `sizes`.
     """
     columns = nodes.u.shape[1]
-    for y in range(share.start, share.stop):
+    for y in range(portion.start, portion.stop):
         variance = 0.0
         is_inner_row = _is_inner(y * columns, steps[:-1], sizes[:-1])
         for cell in range(y * columns + 1, (y + 1) * columns - 1 if is_inner_row else 0):

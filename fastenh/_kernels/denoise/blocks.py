@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._image.door.view import RUN, View, load_pixels
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Share, clear, greater, inline, on_stack, shared_kernel
+from ..._runtime.compiler.jit import Portion, clear, greater, inline, on_stack, pass_kernel
 from ..._runtime.compiler.lanes import (
     LANES,
     Lanes,
@@ -25,7 +26,6 @@ from ..._runtime.compiler.lanes import (
     total,
 )
 from ..._runtime.threads.passes import Pass
-from ..pixels.runs import RUN, read_run
 from .pyramid import SCALES
 from .rows import opponents
 
@@ -98,12 +98,12 @@ def _haar_variances(plane: Array) -> tuple[float, float, float]:
 
 
 @inline
-def _read_block(samples: Array, channels: int, top: int, left: int, run: Array, planes: Array) -> float:
+def _read_block(view: View, top: int, left: int, run: Array, planes: Array) -> float:
     """Write a block's opponent colours, and return its mean intensity. Gray is read as three equal channels."""
-    step = RUN if channels > 1 else 0
+    step = RUN if view.channels > 1 else 0
     lumas = every_lane(0)
     for y in range(_SIDE):
-        read_run(samples[top + y, left * channels : (left + _SIDE) * channels], 0, channels, channels, run)
+        load_pixels(view, top + y, left, _SIDE, run)
         luma, red_blue, magenta_green = opponents(load(run, 0), load(run, step), load(run, 2 * step))
         store(planes, y * _SIDE, luma)
         store(planes, _AREA + y * _SIDE, red_blue)
@@ -112,15 +112,15 @@ def _read_block(samples: Array, channels: int, top: int, left: int, run: Array, 
     return total(lumas) / (_AREA * math.sqrt(3))
 
 
-@shared_kernel
-def _measure(share: Share, samples: Array, channels: int, top: float, corners: Array, out: Array) -> None:
+@pass_kernel
+def _measure(portion: Portion, view: View, top: float, corners: Array, out: Array) -> None:
     """Write a row for each block: its level, and then its variances."""
     run = on_stack(np.float32(0))
     planes = on_stack(np.float32(0))
-    scale = channels / (3 * top * top)  # a gray pixel is read as three, whose luma has three times its variance
-    for block in range(share.start, share.stop):
+    scale = view.channels / (3 * top * top)  # a gray pixel is read as three, whose luma has three times its variance
+    for block in range(portion.start, portion.stop):
         row = out[block]
-        row[0] = _read_block(samples, channels, corners[0, block], corners[1, block], run, planes) / top
+        row[0] = _read_block(view, corners[0, block], corners[1, block], run, planes) / top
         clear(row[1:])
         for plane in range(3):
             variances = _haar_variances(planes[plane * _AREA :])
@@ -141,7 +141,7 @@ def _measure_frame(spacing: int, frame: Frame) -> list[Array]:
     if frame.valid is not None:
         corners = corners.compress(frame.valid[corners[0], corners[1]], axis=1)
     rows = np.empty((corners.shape[1], 1 + 2 * SCALES))
-    Pass((len(rows), _AREA)).run(_measure, frame.samples, frame.channels, float(frame.top), corners, rows)
+    Pass((len(rows), _AREA)).run(_measure, frame.view, float(frame.top), corners, rows)
     return [rows]
 
 

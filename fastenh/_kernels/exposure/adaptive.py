@@ -5,12 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._image.output import Output
 from ..._runtime.buffers import Array, aligned
-from ..._runtime.compiler.jit import Share, inline, shared_kernel
+from ..._runtime.compiler.jit import Portion, inline, pass_kernel
 from ..._runtime.compiler.lanes import LANES
 from ..._runtime.threads.passes import Pass
 from ..volume.clahe import count_tiles
-from ..volume.table import VolumeTable
+from ..volume.table import Slices, VolumeTable
 from .tables import look_up, range_of
 
 GRAYS = 1 << 14  # An image is stretched over so many levels, and its result has as many.
@@ -48,10 +49,10 @@ def _share_out_rest(counts: Array, limit: int, rest: int) -> None:
         first = (first + 1) % len(counts)
 
 
-@shared_kernel
-def _equalize(share: Share, counts: Array, area: int, limit: int, curves: Array) -> None:
+@pass_kernel
+def _equalize(portion: Portion, counts: Array, area: int, limit: int, curves: Array) -> None:
     scale = (GRAYS - 1) / area
-    for tile in range(share.start, share.stop):
+    for tile in range(portion.start, portion.stop):
         histogram = counts[tile]
         _share_out_rest(histogram, limit, _share_out_evenly(histogram, limit))
         total = 0
@@ -70,7 +71,9 @@ def _to_bins(levels: Array, bins: int) -> None:
 def equalize_levels(levels: Array, sizes: Sequence[int], clip_limit: float, bins: int) -> None:
     """Replace 16-bit levels, in two or more axes, by their equalized ones, which lie below `GRAYS`."""
     _to_bins(levels, bins)
-    counts = count_tiles(levels, sizes, bins, scale=1)
+    top = GRAYS - 1
+    slices = Slices.of(levels, top)
+    counts = count_tiles(slices, sizes, bins, scale=1)
     area = math.prod(sizes)
     limit = int(min(max(clip_limit * area, 1), area)) if clip_limit > 0 else area
     curves = aligned((*counts.shape[:-1], math.ceil(min(bins, GRAYS) / LANES) * LANES))
@@ -82,6 +85,5 @@ def equalize_levels(levels: Array, sizes: Sequence[int], clip_limit: float, bins
         tuple(((tile + 1) * size - size // 2 + 0.5) / side for tile in range(tiles))
         for side, size, tiles in zip(levels.shape, sizes, counts.shape, strict=False)
     )
-    top = GRAYS - 1
     table = VolumeTable(curves, centres, 0, (curves.shape[-1] - 1) / top, _ROUNDING_DOWN, top + _ROUNDING_DOWN)
-    table.write(levels, top, levels)
+    table.write(slices, Output.of(levels.reshape(-1, levels.shape[-1], 1)))  # a table reads no neighbour

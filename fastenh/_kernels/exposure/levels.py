@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Real, Share, at, cast, greater, inline, shared_kernel
+from ..._runtime.compiler.jit import Portion, Real, at, cast, greater, inline, pass_kernel
 from ..._runtime.threads.strips import map_strips
-from ..pixels.runs import RUN, pass_over_runs
+from ..pixels.runs import RUN
+from .flat import pass_over_runs
 
 _WHITE = 65535
 _BITS = 16
@@ -46,10 +47,10 @@ def _value(samples: Array, pixel: int, channels: int, like: Real) -> Real:
     return greater(greater(cast(red, like), cast(green, like)), cast(blue, like))
 
 
-@shared_kernel
-def _to_levels(share: Share, samples: Array, channels: int, scale: Real, out: Array) -> None:
-    start = share.start * RUN
-    levels = out[start : share.stop * RUN]
+@pass_kernel
+def _to_levels(portion: Portion, samples: Array, channels: int, scale: Real, out: Array) -> None:
+    start = portion.start * RUN
+    levels = out[start : portion.stop * RUN]
     run = samples[start * channels :]
     zero = cast(0, scale)
     if channels == 1:
@@ -93,9 +94,9 @@ def to_levels(image: Array, is_color: bool) -> Array:
     return levels
 
 
-@shared_kernel
-def _recolor(share: Share, samples: Array, channels: int, levels: Array, values: Array, out: Array) -> None:
-    for pixel in range(share.start * RUN, min(share.stop * RUN, len(levels))):
+@pass_kernel
+def _recolor(portion: Portion, samples: Array, channels: int, levels: Array, values: Array, out: Array) -> None:
+    for pixel in range(portion.start * RUN, min(portion.stop * RUN, len(levels))):
         new = values[levels[at(pixel)]]
         old = _value(samples, pixel, channels, new)
         for channel in range(3):

@@ -3,12 +3,13 @@
 import numpy as np
 
 from ..._image.frame import Frame
-from ..._image.values import extremes
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Share, at, clamp, shared_kernel
+from ..._runtime.compiler.jit import Portion, at, clamp, pass_kernel
 from ..._runtime.threads.strips import map_strips
+from ..pixels.extremes import array_extremes
 from ..pixels.histogram import channel_histograms
-from ..pixels.runs import RUN, pass_over_runs
+from ..pixels.runs import RUN
+from .flat import pass_over_runs
 from .levels import as_rows
 
 
@@ -29,13 +30,13 @@ def all_values(array: Array) -> Array:
 def count_bits(array: Array, channels: int = 1) -> Array:
     """The counts of `all_values`, as (channels, values), for one or three interleaved channels."""
     samples = unsigned(array).reshape(1, -1, channels)
-    return channel_histograms(Frame(samples, np.iinfo(samples.dtype).max))
+    return channel_histograms(Frame.of(samples, np.iinfo(samples.dtype).max))
 
 
-@shared_kernel
-def _look_up(share: Share, samples: Array, table: Array, out: Array) -> None:
-    run = samples[share.start * RUN : share.stop * RUN]
-    target = out[share.start * RUN :]
+@pass_kernel
+def _look_up(portion: Portion, samples: Array, table: Array, out: Array) -> None:
+    run = samples[portion.start * RUN : portion.stop * RUN]
+    target = out[portion.start * RUN :]
     for i in range(len(run)):
         target[i] = table[run[i]]
 
@@ -56,15 +57,15 @@ def look_up_sorted(array: Array, values: Array, entries: Array) -> Array:
 
 
 def range_of(array: Array) -> tuple[float, float]:
-    return extremes(as_rows(array))
+    return array_extremes(as_rows(array))
 
 
-@shared_kernel
-def _count_between(share: Share, samples: Array, edges: Array, tables: Array) -> None:
-    counts = tables[share.thread]
+@pass_kernel
+def _count_between(portion: Portion, samples: Array, edges: Array, tables: Array) -> None:
+    counts = tables[portion.thread]
     last = len(edges) - 2
     scale = (last + 1) / (np.float64(edges[-1]) - edges[0])
-    for value in samples[share.start * RUN : share.stop * RUN]:
+    for value in samples[portion.start * RUN : portion.stop * RUN]:
         index = np.int64(clamp((np.float64(value) - edges[0]) * scale, 0.0, last))
         # Rounding may have missed by one, and quantized data lies on the edges.
         index -= value < edges[at(index)]
@@ -77,10 +78,10 @@ def count_between(array: Array, edges: Array) -> Array:
     return pass_over_runs(array.size).add_up(_count_between, len(edges) - 1, np.int64, array.reshape(-1), edges)
 
 
-@shared_kernel
-def _interpolate(share: Share, samples: Array, first: float, scale: float, values: Array, out: Array) -> None:
-    run = samples[share.start * RUN : share.stop * RUN]
-    target = out[share.start * RUN :]
+@pass_kernel
+def _interpolate(portion: Portion, samples: Array, first: float, scale: float, values: Array, out: Array) -> None:
+    run = samples[portion.start * RUN : portion.stop * RUN]
+    target = out[portion.start * RUN :]
     for i in range(len(run)):
         position = (np.float64(run[i]) - first) * scale
         inside = clamp(position, 0.0, len(values) - 2.0)

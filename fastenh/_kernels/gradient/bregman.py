@@ -3,7 +3,7 @@
 The linear subproblem gets one red-black Gauss-Seidel sweep, with the bounds projected inside it, and one correction
 from a grid of cells: sweeps alone move a wide plateau by a hair's breadth at a time.
 
-Threads sweep bands of rows. A band leaves out the rows that depend on its neighbours. Those form the seams, which are
+Threads sweep swaths of rows. A swath leaves out the rows that depend on its neighbours. Those form the seams, which are
 swept afterwards.
 """
 
@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.buffers import Array, scratch_rows
-from ..._runtime.compiler.jit import Share, shared_kernel
+from ..._runtime.compiler.jit import Portion, pass_kernel
 from ..._runtime.compiler.lanes import LANES
 from ..._runtime.threads.passes import Pass
 from .bregman_stages import (
@@ -40,9 +40,9 @@ from .tv_problem import TVProblem
 _RESIDUAL_PER_MOVE = 4 / 2
 _MASS_PER_HELD_PIXEL = 4.0  # A cell resists its correction by this much more for each pixel that a bound holds.
 
-_MIN_BAND_ROWS = 64
-_MIN_LAST_BAND_ROWS = 8  # A shorter rest joins the band above it.
-_LEAST_BAND_PIXELS = 1 << 15
+_MIN_SWATH_ROWS = 64
+_MIN_LAST_SWATH_ROWS = 8  # A shorter rest joins the swath above it.
+_LEAST_SWATH_PIXELS = 1 << 15
 _SEAM_ROWS = 4
 _PIXELS_IN_AN_UPDATE = 2  # A pixel's update takes as long as an ordinary pass takes for so many.
 _BUFFER_ROWS = 7
@@ -57,7 +57,7 @@ class _CoarseSystem(NamedTuple):
 
 
 class _Span(NamedTuple):
-    """The start and stop rows of each stage, in one band or seam."""
+    """The start and stop rows of each stage, in one swath or seam."""
 
     correct: tuple[int, int]
     update: tuple[int, int]
@@ -65,20 +65,25 @@ class _Span(NamedTuple):
     black: tuple[int, int]
 
 
-@shared_kernel
+@pass_kernel
 def _sweep(
-    share: Share, problem: TVProblem, coefficients: Coefficients, spans: Array, coarse: _CoarseSystem, scratch: Array
+    portion: Portion,
+    problem: TVProblem,
+    coefficients: Coefficients,
+    spans: Array,
+    coarse: _CoarseSystem,
+    scratch: Array,
 ) -> None:
     """Roll the stages down the rows of each `_Span`, one behind the other."""
-    rows = scratch[share.thread]
+    rows = scratch[portion.thread]
     buffers = RowBuffers(rows[:2], rows[2], rows[3], rows[4], rows[5], rows[6])
     cell_mass = coefficients.screening * np.float32(CELL**2)
-    for span in spans[share.start : share.stop]:
+    for span in spans[portion.start : portion.stop]:
         correct_start, correct_stop = span[0]
         update_start, update_stop = span[1]
         red_start, red_stop = span[2]
         black_start, black_stop = span[3]
-        is_band = correct_start < correct_stop
+        is_swath = correct_start < correct_stop
         # The forcing of a row needs the flux from the row above it.
         forcing_start = update_start if update_start < black_start else row_above(black_start)
         forcing_stop = max(red_stop, black_stop)
@@ -99,12 +104,12 @@ def _sweep(
                 if y % CELL == 0 or y == black_stop:
                     residual = coarse.residual[(y - 1) // CELL]
                     mass = coarse.mass[(y - 1) // CELL]
-                    flush_to_cells(buffers.moved, problem.width, _RESIDUAL_PER_MOVE, np.float32(0), is_band, residual)
-                    flush_to_cells(buffers.held, problem.width, _MASS_PER_HELD_PIXEL, cell_mass, is_band, mass)
+                    flush_to_cells(buffers.moved, problem.width, _RESIDUAL_PER_MOVE, np.float32(0), is_swath, residual)
+                    flush_to_cells(buffers.held, problem.width, _MASS_PER_HELD_PIXEL, cell_mass, is_swath, mass)
 
 
-def _band(start: int, stop: int, height: int) -> _Span:
-    """Each stage stays further from a neighbouring band than the stage that it depends on."""
+def _swath(start: int, stop: int, height: int) -> _Span:
+    """Each stage stays further from a neighbouring swath than the stage that it depends on."""
     top_margin = 1 if start > 0 else 0
     bottom_margin = 1 if stop < height else 0
     return _Span(
@@ -116,17 +121,17 @@ def _band(start: int, stop: int, height: int) -> _Span:
 
 
 def _seam(cut: int) -> _Span:
-    """What the two bands that meet at row `cut` leave out."""
+    """What the two swaths that meet at row `cut` leave out."""
     return _Span(correct=(0, 0), update=(cut - 1, cut), red=(cut - 1, cut + 1), black=(cut - 2, cut + 2))
 
 
 @functools.lru_cache(maxsize=16)
-def _bands_and_seams(height: int, width: int) -> tuple[Array, Array]:
-    band_rows = max(_LEAST_BAND_PIXELS // width // CELL * CELL, _MIN_BAND_ROWS)
-    cuts = range(band_rows, height - _MIN_LAST_BAND_ROWS, band_rows)
-    bands = [_band(start, stop, height) for start, stop in itertools.pairwise([0, *cuts, height])]
+def _swaths_and_seams(height: int, width: int) -> tuple[Array, Array]:
+    swath_rows = max(_LEAST_SWATH_PIXELS // width // CELL * CELL, _MIN_SWATH_ROWS)
+    cuts = range(swath_rows, height - _MIN_LAST_SWATH_ROWS, swath_rows)
+    swaths = [_swath(start, stop, height) for start, stop in itertools.pairwise([0, *cuts, height])]
     seams = [_seam(cut) for cut in cuts]
-    return np.array(bands, int), np.array(seams, int).reshape(-1, len(_Span._fields), 2)
+    return np.array(swaths, int), np.array(seams, int).reshape(-1, len(_Span._fields), 2)
 
 
 def iterations(problem: TVProblem, fidelity: float, penalty: float) -> Iterator[None]:
@@ -140,13 +145,13 @@ def iterations(problem: TVProblem, fidelity: float, penalty: float) -> Iterator[
     )
     multigrid = Multigrid((math.ceil(height / CELL), math.ceil(width / CELL)))
     coarse = _CoarseSystem(multigrid.u, multigrid.rhs, multigrid.mass)
-    bands, seams = _bands_and_seams(height, width)
-    over_bands = Pass((len(bands), _PIXELS_IN_AN_UPDATE * width * (height // len(bands))))
+    swaths, seams = _swaths_and_seams(height, width)
+    over_swaths = Pass((len(swaths), _PIXELS_IN_AN_UPDATE * width * (height // len(swaths))))
     over_seams = Pass((len(seams), _PIXELS_IN_AN_UPDATE * width * _SEAM_ROWS))
-    threads = max(over_bands.threads, over_seams.threads)
+    threads = max(over_swaths.threads, over_seams.threads)
     scratch = scratch_rows(threads * _BUFFER_ROWS, width + 2 * LANES).reshape(threads, _BUFFER_ROWS, -1)
     while True:
-        over_bands.run(_sweep, problem, coefficients, bands, coarse, scratch)
+        over_swaths.run(_sweep, problem, coefficients, swaths, coarse, scratch)
         over_seams.run(_sweep, problem, coefficients, seams, coarse, scratch)
         yield
         multigrid.cycle()

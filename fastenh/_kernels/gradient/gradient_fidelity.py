@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._runtime.buffers import Array, aligned
 from ..._runtime.compiler.lanes import LANES
-from ..._runtime.threads.strips import map_bands, strips
+from ..._runtime.threads.strips import map_swaths, strips
 from ..spectral.poisson import solve_columns
 from ..spectral.row_bases import row_basis
 from .fidelity_updates import EDGE_ROWS, Coefficients, new_flux_rows, update_strip
@@ -107,17 +107,17 @@ class _Iteration:
     def _update(self, is_first: bool) -> Array:
         """Go from the spectrum of u to that of the next right side, and return the sums over all strips."""
         strip_pixels = self._strips[0].stop * self._width
-        sums = map_bands(partial(self._update_band, is_first), (len(self._strips), strip_pixels))
+        sums = map_swaths(partial(self._update_swath, is_first), (len(self._strips), strip_pixels))
         # The transform is linear, so the fluxes between strips can be added to the spectrum afterwards.
         self._basis.forward(self._seams, self._seam_spectra)
         receiving_rows = [rows.stop % self._height for rows in self._strips]
         self._variables.spectrum[receiving_rows] += self._seam_spectra
         return np.concatenate(sums).sum(axis=0)
 
-    def _update_band(self, is_first: bool, band: slice) -> list[_Sums]:
+    def _update_swath(self, is_first: bool, swath: slice) -> list[_Sums]:
         planes = aligned((3, self._strips[0].stop + 1, self._width))
         flux_rows = new_flux_rows(self._width)
-        return [self._update_strip(is_first, index, planes, flux_rows) for index in range(band.start, band.stop)]
+        return [self._update_strip(is_first, index, planes, flux_rows) for index in range(swath.start, swath.stop)]
 
     def _update_strip(self, is_first: bool, index: int, planes: Array, flux_rows: Array) -> _Sums:
         rows = self._strips[index]

@@ -11,7 +11,7 @@ import numpy as np
 from ..._image.frame import Frame
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import Real, at, kernel
-from ..._runtime.threads.strips import map_bands, map_strips
+from ..._runtime.threads.strips import map_strips, map_swaths
 from ..grid.backgrounds import gaussian_blur
 from ..pixels.intensity import read_intensity
 from ..pixels.valid import valid_mean
@@ -48,9 +48,9 @@ def _brightest_channel(samples: Array, peaks: Array) -> None:
 def _peaks(frame: Frame) -> Array:
     """The brightest channel of each pixel."""
     if frame.channels == 1:
-        return frame.pixels[..., 0]
+        return frame.packed()[..., 0]
     peaks = np.empty(frame.shape, frame.dtype)
-    map_bands(lambda rows: _brightest_channel(frame.pixels[rows].reshape(-1), peaks[rows].reshape(-1)), frame.shape)
+    map_strips(lambda rows: _brightest_channel(frame.packed(rows).reshape(-1), peaks[rows].reshape(-1)), frame.shape)
     return peaks
 
 
@@ -60,7 +60,7 @@ def dim_pixels(frame: Frame) -> Array:
     peaks = _peaks(frame)
     mean = valid_mean(peaks, frame.valid)
     limit = int(mean) if frame.is_integer else mean
-    map_bands(lambda rows: np.less_equal(peaks[rows], limit, out=dim[rows]), frame.shape)
+    map_swaths(lambda rows: np.less_equal(peaks[rows], limit, out=dim[rows]), frame.shape)
     return dim
 
 
@@ -150,5 +150,5 @@ def _difference(problem: TVProblem, first: Array, second: Array, offset: float) 
     """`first` - `second` + `offset` as an unpadded plane, in the memory of z, which is no longer needed."""
     height, width = problem.shape
     out = problem.z_across.reshape(-1)[: height * width].reshape(height, width)
-    map_bands(lambda rows: _subtract(first[rows], second[rows], np.float32(offset), out[rows]), problem.shape)
+    map_swaths(lambda rows: _subtract(first[rows], second[rows], np.float32(offset), out[rows]), problem.shape)
     return out

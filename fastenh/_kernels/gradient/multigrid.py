@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.buffers import Array, aligned, zeros
-from ..._runtime.compiler.jit import Share, inline, shared_kernel
+from ..._runtime.compiler.jit import Portion, inline, pass_kernel
 from ..._runtime.compiler.lanes import (
     LANES,
     Lanes,
@@ -129,13 +129,13 @@ def _prolong(coarse: _Grid, fine: _Grid, y: int) -> None:
     _mirror_last(fine, y)
 
 
-@shared_kernel
-def _run_stages(share: Share, memory: Array, layout: Array, stages: Array) -> None:
+@pass_kernel
+def _run_stages(portion: Portion, memory: Array, layout: Array, stages: Array) -> None:
     """Run stages, each with its level, on those of some rows that the level has."""
     for index in range(len(stages)):
         stage, level = stages[index, 0], stages[index, 1]
         grid = _grid_at(memory, layout, level)
-        for y in range(share.start, min(share.stop, grid.height)):
+        for y in range(portion.start, min(portion.stop, grid.height)):
             if stage == _SOLVE:
                 memory[_row(grid, _U, y)] = memory[_row(grid, _RHS, y)] / memory[_row(grid, _MASS, y)]
             elif stage == _PROLONG:
@@ -187,4 +187,4 @@ class Multigrid:
             if work.threads > 1:
                 work.run(_run_stages, self._memory, self._layout, stages)
             else:
-                _run_stages(Share(0, len(self.u), 0), self._memory, self._layout, stages)
+                _run_stages(Portion(0, len(self.u), 0), self._memory, self._layout, stages)

@@ -14,7 +14,7 @@ from ..._runtime.compiler.lanes import (
     load,
     store,
 )
-from ..._runtime.threads.strips import map_bands
+from ..._runtime.threads.strips import map_swaths
 from .stencils import bregman_share, row_above, row_below
 from .tv_problem import TVProblem, bounded_problem, unbounded_problem
 
@@ -66,7 +66,7 @@ def allocate_coarser(fine: TVProblem) -> TVProblem:
 
 def restrict(fine: TVProblem, coarse: TVProblem) -> None:
     """Pose the coarse problem. Its solution is not yet set."""
-    map_bands(lambda rows: _restrict_rows(rows.start, rows.stop, fine, coarse), coarse.shape)
+    map_swaths(lambda rows: _restrict_rows(rows.start, rows.stop, fine, coarse), coarse.shape)
 
 
 @inline
@@ -84,7 +84,7 @@ def _prolong_rows(
     height = len(fine.solution)
     width = fine.width
     for y in range(row_above(start), stop):
-        # The row above the band writes no fine rows. It only leaves its b in `b_row_above`.
+        # The row above the swath writes no fine rows. It only leaves its b in `b_row_above`.
         fine_stop = min(2 * y + 2, height) if y >= start else 2 * y
         b_across = every_lane(0)
         for x in range(0, coarse.width, LANES):
@@ -121,8 +121,8 @@ def prolong(coarse: TVProblem, coarse_penalty: float, fine: TVProblem, fine_pena
     threshold = np.float32(1 / coarse_penalty)
     b_scale = np.float32(coarse_penalty / fine_penalty)
 
-    def prolong_band(rows: slice) -> None:
+    def prolong_swath(rows: slice) -> None:
         b_row_above = scratch_rows(1, fine.width)[0]
         _prolong_rows(rows.start, rows.stop, coarse, threshold, b_scale, b_row_above, fine)
 
-    map_bands(prolong_band, coarse.shape)
+    map_swaths(prolong_swath, coarse.shape)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._runtime.buffers import Array, aligned
 from ..._runtime.compiler.lanes import LANES
-from ..._runtime.threads.strips import map_bands
+from ..._runtime.threads.strips import map_swaths
 
 
 class TVProblem(NamedTuple):
@@ -71,5 +71,5 @@ def _padded_plane(shape: tuple[int, int]) -> Array:
     """An uncleared float32 plane whose rows start on cache lines, and end in a whole set of lanes of zeros."""
     height, width = shape
     plane = aligned((height, _padded_width(width)))
-    map_bands(lambda rows: plane[rows, width:].fill(0), shape)
+    map_swaths(lambda rows: plane[rows, width:].fill(0), shape)
     return plane

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Share, inline, shared_kernel
+from ..._runtime.compiler.jit import Portion, inline, pass_kernel
 from ..._runtime.compiler.lanes import LANES, load, store
 from ..._runtime.threads.passes import Pass
 from .matrices import Line, Matrix, matrix_of, multiply
@@ -81,14 +81,14 @@ def _transform(across: Matrix, down: Matrix, cells: Array, transposed: Array) ->
         multiply(down, Line(transposed, x * column_step, LANES), Line(cells, x * LANES, columns * LANES))
 
 
-@shared_kernel
-def _convolve(share: Share, planes: Array, cosines: CosineFilter, scratch: Array) -> None:
+@pass_kernel
+def _convolve(portion: Portion, planes: Array, cosines: CosineFilter, scratch: Array) -> None:
     """An item is one set of lanes of one plane."""
     rows, columns = cosines.gains.shape
     numbers = planes.shape[1] // (rows * columns)
-    cells = scratch[share.thread]
+    cells = scratch[portion.thread]
     transposed = cells[rows * columns * LANES :]
-    for item in range(share.start, share.stop):
+    for item in range(portion.start, portion.stop):
         original = Line(planes[item * LANES // numbers], item * LANES % numbers, numbers)
         _fold(original, Line(cells, 0, LANES), rows, columns)
         for direction in range(2):

@@ -109,12 +109,12 @@ def count_frame(
     if len(all_cells) <= step:
         return _count_columns(frame, grid, all_cells, axes, levels, sharing, valid)
     counts = zeros((len(axes), *grid.shape, levels), np.float32)
-    top, left = frame.origin
+    _, left = frame.origin
     for cells in (all_cells[first : first + step] for first in all_cells[::step]):
         start, stop = (grid.across.whole_edges[[cells.start, cells.stop]] - left).clip(0, frame.shape[1]).tolist()
         if start < stop:
-            pixels, own_valid = (np.ascontiguousarray(array[:, start:stop]) for array in (frame.pixels, valid))
-            part = Frame(pixels, frame.top, origin=(top, left + start), image_shape=frame.extent)
+            part = frame.window(slice(None), slice(start, stop))
+            own_valid = np.ascontiguousarray(valid[:, start:stop])
             counts[:, :, cells.start : cells.stop] = _count_columns(part, grid, cells, axes, levels, sharing, own_valid)
     return counts
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from ..._image.frame import Frame
 from ..._runtime.buffers import Array, aligned, zeros
-from ..._runtime.compiler.jit import Share, at, clamp, clear, inline, on_stack, shared_kernel
+from ..._runtime.compiler.jit import Portion, at, clamp, clear, inline, on_stack, pass_kernel
 from ..._runtime.compiler.lanes import LANES, load, store
-from ..pixels.runs import CHAINS, RUN, read_run
+from ..pixels.runs import CHAINS, RUN, View, read_run
 from ..pixels.warp import warp_run
 from .cells import Grid
 from .sampling import STRIDE, sample_columns
@@ -81,14 +81,12 @@ def most_rows_for(samples_in_a_row: float) -> int:
 
 
 @inline
-def _find_keys(
-    row: Array, valid: Array, channels: int, binning: Binning, levels: int, values: Array, keys: Array
-) -> None:
+def _find_keys(view: View, y: int, binning: Binning, levels: int, values: Array, keys: Array) -> None:
     """Write the keys of a row of pixels, as (planes, width)."""
     planes, width = keys.shape
     last_key = np.float32((levels - 1) * KEYS_PER_LEVEL)
     for left in range(0, width, RUN):
-        count = read_run(row, left, channels, planes, values)
+        count = read_run(view, y, left, planes, values)
         for plane in range(planes):
             source = values[plane * RUN :]
             warp_run(source[:count], binning.warps[plane], binning.top)
@@ -98,7 +96,7 @@ def _find_keys(
             offset = binning.offsets[plane]
             for i in range(count):
                 target[i] = cell_keys[i] + np.int32(clamp(source[i] * scale + offset, np.float32(0), last_key))
-            run_valid = valid[left : left + RUN]
+            run_valid = binning.valid[y, left : left + RUN]
             for i in range(len(run_valid)):
                 target[i] = target[i] if run_valid[i] else binning.ignored_key
 
@@ -153,11 +151,10 @@ def _flush(counters: Array, counts: Array) -> None:
     clear(counters)
 
 
-@shared_kernel
+@pass_kernel
 def _count(
-    share: Share,
-    samples: Array,
-    channels: int,
+    portion: Portion,
+    view: View,
     binning: Binning,
     levels: int,
     increments: Array,
@@ -166,18 +163,18 @@ def _count(
     counters: Array,
     counts: Array,
 ) -> None:
-    """A share is whole rows of cells, so that each sum is rounded once, whatever the threads."""
+    """A portion is whole rows of cells, so that each sum is rounded once, whatever the threads."""
     values = on_stack(np.float32(0))
-    own_keys = keys[share.thread]
-    own_counters = counters[share.thread]
-    for cell_row in range(share.start, share.stop):
+    own_keys = keys[portion.thread]
+    own_counters = counters[portion.thread]
+    for cell_row in range(portion.start, portion.stop):
         for plane in counts:
             clear(plane[cell_row])
         stop = binning.row_edges[cell_row + 1]
         for start in range(binning.row_edges[cell_row], stop, binning.most_rows):
             for y in range(start, min(start + binning.most_rows, stop)):
-                _find_keys(samples[y], binning.valid[y], channels, binning, levels, values, own_keys)
-                count = _keep_sample(binning, y, columns[share.thread], own_keys)
+                _find_keys(view, y, binning, levels, values, own_keys)
+                count = _keep_sample(binning, y, columns[portion.thread], own_keys)
                 for index in range(len(counts)):
                     _scatter(own_keys[index, :count], increments, own_counters[index, _MARGIN:])
             for index in range(len(counts)):
@@ -196,11 +193,10 @@ def _share_pixel(key: np.uint32, shares: Array, is_cubic: bool, sums: Array) -> 
         sums[level + at(3)] += own[3]
 
 
-@shared_kernel
+@pass_kernel
 def _count_at_once(
-    share: Share,
-    samples: Array,
-    channels: int,
+    portion: Portion,
+    view: View,
     binning: Binning,
     levels: int,
     shares: Array,
@@ -212,19 +208,19 @@ def _count_at_once(
     values = on_stack(np.float32(0))
     width = keys.shape[2]
     chain_length = (width + CHAINS - 1) // CHAINS
-    for cell_row in range(share.start, share.stop):
+    for cell_row in range(portion.start, portion.stop):
         for y in range(binning.row_edges[cell_row], binning.row_edges[cell_row + 1]):
-            _find_keys(samples[y], binning.valid[y], channels, binning, levels, values, keys[share.thread])
+            _find_keys(view, y, binning, levels, values, keys[portion.thread])
             for index in range(len(counts)):
-                row_keys = keys[share.thread, index]
-                row_sums = sums[share.thread, index, _MARGIN - 1 :]
+                row_keys = keys[portion.thread, index]
+                row_sums = sums[portion.thread, index, _MARGIN - 1 :]
                 for first in range(chain_length):
                     for chain in range(CHAINS):
                         x = first + chain * chain_length
                         if x < width:
                             _share_pixel(row_keys[at(x)], shares, binning.is_cubic, row_sums)
         for index in range(len(counts)):
-            row_sums = sums[share.thread, index]
+            row_sums = sums[portion.thread, index]
             for k in range(0, counts.shape[2], LANES):
                 store(counts[index, cell_row], k, load(row_sums, _MARGIN + k))
             clear(row_sums)
@@ -238,7 +234,7 @@ def count_pixels(frame: Frame, grid: Grid, columns: int, binning: Binning, level
     keys = aligned((work.threads, planes, frame.shape[1]), np.uint32)
     counts = aligned((planes, rows, columns * levels))
     scratch_shape = work.threads, planes, columns * levels + 2 * _MARGIN + 2 * IGNORED_LEVEL
-    arguments = frame.samples, frame.channels, binning, levels
+    arguments = frame.view, binning, levels
     if grid.cell_area <= levels and not len(binning.orders):
         work.run(_count_at_once, *arguments, _shares(binning.is_cubic), keys, zeros(scratch_shape, np.float32), counts)
     else:

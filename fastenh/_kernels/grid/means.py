@@ -5,10 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from ..._image.door.view import RUN, View, load_run
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Real, Share, at, clamp, inline, shared_kernel
-from ..._runtime.threads.strips import map_bands
+from ..._runtime.compiler.jit import Portion, Real, at, clamp, clear, inline, on_stack, pass_kernel
+from ..._runtime.threads.strips import map_swaths
 from .cells import Axis, Grid
 
 
@@ -19,14 +20,17 @@ def overlap(pixel: int, start: float, stop: float) -> float:
 
 
 @inline
-def _sum_down(samples: Array, top: float, bottom: float, columns: Array) -> None:
-    for i in range(len(columns)):
-        columns[i] = 0
+def _sum_down(view: View, top: float, bottom: float, values: Array, columns: Array) -> None:
+    """`columns` has one channel after the other."""
+    clear(columns)
     for y in range(int(top), int(np.ceil(bottom))):
-        row = samples[y]
         weight = np.float32(overlap(y, top, bottom))
-        for i in range(len(row)):
-            columns[i] += weight * np.float32(row[i])
+        for left in range(0, view.width, RUN):
+            count = load_run(view, y, left, values)
+            for channel in range(view.channels):
+                sums = columns[channel * view.width + left :]
+                for i in range(count):
+                    sums[i] += weight * values[at(channel * RUN + i)]
 
 
 @inline
@@ -41,22 +45,23 @@ def _sum_across(columns: Array, channels: int, edges: Array, sums: Array, cell_r
         before = edges[cell] - start
         after = stop - edges[cell + 1]
         for channel in range(channels):
-            total = -before * columns[at(start * channels + channel)]
-            total -= after * columns[at((stop - 1) * channels + channel)]
+            total = -before * columns[at(channel * width + start)]
+            total -= after * columns[at(channel * width + stop - 1)]
             for x in range(start, stop):
-                total += columns[at(x * channels + channel)]
+                total += columns[at(channel * width + x)]
             sums[channel % len(sums), cell_row, cell] += total
 
 
-@shared_kernel
+@pass_kernel
 def _sum_cells(
-    share: Share, samples: Array, channels: int, down: Array, across: Array, scale: Real, scratch: Array, sums: Array
+    portion: Portion, view: View, down: Array, across: Array, scale: Real, scratch: Array, sums: Array
 ) -> None:
     """Sum between the edges `down` and `across`, which may cut through pixels. A single plane takes all channels."""
-    columns = scratch[share.thread, : samples.shape[1]]
-    for row in range(share.start, share.stop):
-        _sum_down(samples, down[row], down[row + 1], columns)
-        _sum_across(columns, channels, across, sums, row)
+    values = on_stack(np.float32(0))
+    columns = scratch[portion.thread, : view.width * view.channels]
+    for row in range(portion.start, portion.stop):
+        _sum_down(view, down[row], down[row + 1], values, columns)
+        _sum_across(columns, view.channels, across, sums, row)
         for plane in sums:
             for cell in range(plane.shape[1]):
                 plane[row, cell] *= scale
@@ -69,23 +74,23 @@ def _edges_in_part(axis: Axis, start: int, length: int) -> Array:
     return (edges - start).clip(0, length)
 
 
-def _share_of_means(pixels: Array, top: float, origin: tuple[int, int], grid: Grid, planes: int) -> Array:
-    """What the pixels at `origin` add to the mean of each cell, as (planes, rows, columns)."""
-    height, width, channels = pixels.shape
-    samples = pixels.reshape(height, -1)
-    down = _edges_in_part(grid.down, origin[0], height)
-    across = _edges_in_part(grid.across, origin[1], width)
+def _share_of_means(frame: Frame, grid: Grid, planes: int) -> Array:
+    """What a frame adds to the mean of each cell, as (planes, rows, columns)."""
+    height, width = frame.shape
+    channels = frame.channels
+    down = _edges_in_part(grid.down, frame.origin[0], height)
+    across = _edges_in_part(grid.across, frame.origin[1], width)
     means = np.zeros((planes, *grid.shape), np.float32)
-    scale = np.float32(planes / (channels * top * grid.cell_area))
+    scale = np.float32(planes / (channels * frame.top * grid.cell_area))
     work = grid.pass_over_rows(height * width)
-    work.run(_sum_cells, samples, channels, down, across, scale, work.scratch(width * channels), means)
+    work.run(_sum_cells, frame.view, down, across, scale, work.scratch(width * channels), means)
     return means
 
 
 def _frame_share(grid: Grid, planes: int, frame: Frame) -> tuple[Array, int]:
     """A frame's share of the means, and of the number of images. Each image is counted at its first tile."""
     images = 1 if frame.origin == (0, 0) else 0
-    return _share_of_means(frame.pixels, frame.top, frame.origin, grid.over(frame.extent), planes), images
+    return _share_of_means(frame, grid.over(frame.extent), planes), images
 
 
 def _add_shares(first: tuple[Array, int], second: tuple[Array, int]) -> tuple[Array, int]:
@@ -103,7 +108,7 @@ def plane_cell_means(plane: Array, grid: Grid) -> Array:
     height, width = plane.shape
     grid = grid.over((height, width))
     if grid.cell_area > 1:
-        return _share_of_means(plane[..., None], 1.0, (0, 0), grid, 1)[0]
+        return _share_of_means(Frame.of(plane[..., None], 1.0), grid, 1)[0]
     means = np.empty(plane.shape, np.float32)
-    map_bands(lambda rows: np.copyto(means[rows], plane[rows]), plane.shape)
+    map_swaths(lambda rows: np.copyto(means[rows], plane[rows]), plane.shape)
     return means

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Share, at, inline, shared_kernel
+from ..._runtime.compiler.jit import Portion, at, inline, pass_kernel
 from ..._runtime.compiler.lanes import LANES, every_lane, load, store, total
 from ..._runtime.threads.parallel import parallel_map
 from ..._runtime.threads.passes import Pass
@@ -61,10 +61,10 @@ def respond(counts: Array, responses: Array, out: Array) -> None:
         store(out, starts[3], d * scale)
 
 
-@shared_kernel
-def _respond_by_table(share: Share, counts: Array, responses: Array, scratch: Array) -> None:
-    original = scratch[share.thread, : counts.shape[1]]
-    for histogram in counts[share.start : share.stop]:
+@pass_kernel
+def _respond_by_table(portion: Portion, counts: Array, responses: Array, scratch: Array) -> None:
+    original = scratch[portion.thread, : counts.shape[1]]
+    for histogram in counts[portion.start : portion.stop]:
         for k in range(0, len(histogram), LANES):
             store(original, k, load(histogram, k))
         respond(original, responses, histogram)

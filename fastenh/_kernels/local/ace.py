@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._image.frame import PixelSource
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Share, clear, inline, shared_kernel
+from ..._runtime.compiler.jit import Portion, clear, inline, pass_kernel
 from ..._runtime.compiler.lanes import LANES, every_lane, last_lane, load, store, total
 from ..._runtime.threads.passes import Pass
 from ..grid.count import LevelAxis, count_levels, uneven_if_crowded
@@ -43,8 +43,8 @@ def _sum_ramps(histogram: Array, margin: int, ramps: Array) -> np.float32:
     return total(count) / np.float32(LANES)
 
 
-@shared_kernel
-def _respond_by_ramps(share: Share, counts: Array, saturation: float, scratch: Array) -> None:
+@pass_kernel
+def _respond_by_ramps(portion: Portion, counts: Array, saturation: float, scratch: Array) -> None:
     """Turn each cell's counts into its responses, for a slope function that saturates so many levels away.
 
     That function is the difference of two ramps, and the sums of a ramp over a histogram are its running sums, twice.
@@ -52,9 +52,9 @@ def _respond_by_ramps(share: Share, counts: Array, saturation: float, scratch: A
     reach = int(saturation)
     fraction = np.float32(saturation - reach)
     margin = reach + 1
-    ramps = scratch[share.thread]
+    ramps = scratch[portion.thread]
     clear(ramps[: margin + 1])
-    for histogram in counts[share.start : share.stop]:
+    for histogram in counts[portion.start : portion.stop]:
         count = _sum_ramps(histogram, margin, ramps)
         # Interpolate between the functions that saturate `reach` and `reach` + 1 levels away.
         scale = np.float32(1) / (np.float32(saturation) * count)

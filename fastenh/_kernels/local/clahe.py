@@ -12,20 +12,20 @@ import numpy as np
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array, aligned
 from ..._runtime.compiler.jit import (
-    Share,
+    Portion,
     cast,
     greater,
     inline,
     lesser,
     on_stack,
-    shared_kernel,
+    pass_kernel,
 )
 from ..._runtime.compiler.lanes import LANES, every_lane, load, store
 from ..._runtime.threads.passes import Pass
 from ..grid.cells import Centres
 from ..mappings.table import Table
 from ..pixels.histogram import add_counts, count_type
-from ..pixels.runs import RUN, count_codes, read_run
+from ..pixels.runs import RUN, View, count_codes, read_pixels
 from ..pixels.sums import running_sums
 
 BINS = 256
@@ -80,22 +80,20 @@ class Counting(NamedTuple):
     plane_bins: int  # in the histograms of all tiles
 
 
-@shared_kernel
-def _count(share: Share, samples: Array, channels: int, planes: int, counting: Counting, tables: Array) -> None:
+@pass_kernel
+def _count(portion: Portion, view: View, planes: int, counting: Counting, tables: Array) -> None:
     scale, last_bin, rows, columns, plane_bins = counting
     values = on_stack(np.float32(0))
     bins = on_stack(np.uint32(0))
-    width = samples.shape[1] // channels
-    for line in range(share.start, share.stop):
-        row = samples[rows.indices[line]]
+    for line in range(portion.start, portion.stop):
+        y = rows.indices[line]
         column = 0
         while column < len(columns.indices):
-            if column < width:
-                count = read_run(row, column, channels, planes, values)
-            else:  # a reflected column is a run of its own
-                count = read_run(row[columns.indices[column] * channels :][:channels], 0, channels, planes, values)
+            # A reflected column is a run of its own.
+            count = min(view.width - column, RUN) if column < view.width else 1
+            read_pixels(view, y, columns.indices[column], count, planes, values)
             for plane in range(planes):
-                counts = tables[share.thread, plane * plane_bins + rows.bins[line] :]
+                counts = tables[portion.thread, plane * plane_bins + rows.bins[line] :]
                 _count_run(values[plane * RUN :][:count], scale, last_bin, columns.bins[column:], bins, counts)
             column += count
 
@@ -120,13 +118,11 @@ def _counting(
 
 def tile_histograms(frame: Frame, planes: int, counting: Counting) -> Array:
     """The frame's part of each tile's histogram, in the order of (planes, rows, columns, bins)."""
-    _, width, channels = frame.pixels.shape
+    _, width = frame.shape
     # Each thread has histograms of its own, so it must count several times as many pixels as they have bins.
     grain = math.ceil(_LEAST_PIXELS_PER_BIN * counting.plane_bins / width)
     work = Pass((len(counting.rows.indices), width), grain)
-    return work.add_up(
-        _count, planes * counting.plane_bins, count_type(frame), frame.samples, channels, planes, counting
-    )
+    return work.add_up(_count, planes * counting.plane_bins, count_type(frame), frame.view, planes, counting)
 
 
 def _histograms(tiles: _Pair, planes: int, frame: Frame) -> Array:
@@ -134,10 +130,10 @@ def _histograms(tiles: _Pair, planes: int, frame: Frame) -> Array:
     return tile_histograms(frame, planes, counting)
 
 
-@shared_kernel
-def _equalize(share: Share, counts: Array, area: int, limit: int, whole_counts: bool, curves: Array) -> None:
+@pass_kernel
+def _equalize(portion: Portion, counts: Array, area: int, limit: int, whole_counts: bool, curves: Array) -> None:
     """Cut each tile's histogram at `limit`, share out the excess, and write the running sums as its curve."""
-    for tile in range(share.start, share.stop):
+    for tile in range(portion.start, portion.stop):
         histogram = counts[tile * BINS : (tile + 1) * BINS]
         curve = curves[tile * BINS : (tile + 1) * BINS]
         counted = cast(0, histogram[0])

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._image.frame import PixelSource
 from ..._runtime.buffers import Array, aligned
-from ..._runtime.compiler.jit import Share, at, clamp, greater, inline, lesser, on_stack, shared_kernel
+from ..._runtime.compiler.jit import Portion, at, clamp, greater, inline, lesser, on_stack, pass_kernel
 from ..._runtime.compiler.lanes import LANES, every_lane, load, load_pairs, store, total
 from ..._runtime.threads.passes import Pass
 from ..grid.cells import Grid
@@ -118,14 +118,14 @@ def _bin_nodes(counts: Array, lower_bins: Array, fractions: Array, bins: Array) 
                 bins[index + at(1)] += upper_share
 
 
-@shared_kernel
-def _respond(share: Share, nodes: _Nodes, bin_responses: Array) -> None:
+@pass_kernel
+def _respond(portion: Portion, nodes: _Nodes, bin_responses: Array) -> None:
     """Write each cell's responses, from the histogram of its nodes' present values."""
     lower_bins = on_stack(np.uint32(0))
     fractions = on_stack(np.float32(0))
     bins = on_stack(np.float32(0))
     histogram = on_stack(np.float32(0))[:BINS]
-    for cell in range(share.start, share.stop):
+    for cell in range(portion.start, portion.stop):
         _locate(nodes.u[cell], lower_bins, fractions)
         _bin_nodes(nodes.weights[cell], lower_bins, fractions, bins)
         for k in range(0, BINS, LANES):
@@ -137,12 +137,12 @@ def _respond(share: Share, nodes: _Nodes, bin_responses: Array) -> None:
         respond(histogram, bin_responses, nodes.sums[cell])
 
 
-@shared_kernel
-def _advance(share: Share, nodes: _Nodes, update: _Update) -> None:
+@pass_kernel
+def _advance(portion: Portion, nodes: _Nodes, update: _Update) -> None:
     """Move each node by R."""
     lower_bins = on_stack(np.uint32(0))
     fractions = on_stack(np.float32(0))
-    for cell in range(share.start, share.stop):
+    for cell in range(portion.start, portion.stop):
         u = nodes.u[cell]
         _locate(u, lower_bins, fractions)
         squares = every_lane(0)
@@ -231,6 +231,6 @@ def weber_grid(source: PixelSource, planes: int, sigma: float | None, model: Web
     frame = source.whole() if is_affordable else None
     if frame is None:
         return grid
-    values = [intensity_plane(frame)] if planes == 1 else [frame.pixels[..., plane] for plane in range(planes)]
+    values = [intensity_plane(frame)] if planes == 1 else list(np.moveaxis(frame.packed(), -1, 0))
     is_unstable = max(map(_flat_share, values)) > _INSTABILITY_MARGIN * model.unstable_share
     return Grid.of(source.shape, 1) if is_unstable else grid

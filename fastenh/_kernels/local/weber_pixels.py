@@ -9,12 +9,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._image.frame import Frame
+from ..._image.output import Output
 from ..._runtime.buffers import Array
 from ..grid.cells import Grid
 from ..grid.count import LevelAxis, count_levels
 from ..grid.responses import convolve, respond_by_table
 from ..mappings.plane import Plane
-from ..mappings.table import Table, apply_table
+from ..mappings.table import Table
 from ..pixels.assign import Assignment
 from ..pixels.intensity import intensity_plane
 from .weber import BINS, SPAN, WeberModel
@@ -37,12 +38,13 @@ class PixelDescent:
 
     def _responses(self) -> Array:
         """R at each pixel."""
-        nodes = count_levels(Frame(self._u[..., None], 1.0), self._grid, [_ALL_BINS], BINS, "linear")
+        frame = Frame.of(self._u[..., None], 1.0)
+        nodes = count_levels(frame, self._grid, [_ALL_BINS], BINS, "linear")
         respond_by_table(nodes.reshape(-1, BINS), self._bin_responses)
         convolve(nodes, self._grid, self._sigma)
         table = Table(nodes[0], *self._grid.whole_centres, 0.0, 1.0, black=-_MOST_RESPONSE, white=_MOST_RESPONSE)
         shares = np.empty_like(self._u)
-        apply_table(table, self._u, 1.0, (0, 0), self._u.shape, Assignment(), shares)
+        Table.write(frame, [table], Assignment(), Output.of(shares[..., None]))
         return (2 * shares - 1) * np.float32(_MOST_RESPONSE)
 
     def steps(self) -> Iterator[float]:

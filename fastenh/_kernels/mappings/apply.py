@@ -1,11 +1,12 @@
 """The engine's last step: a frame through its mappings."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import repeat
+from typing import Any
 
-import numpy as np
-
-from ..._image.frame import Frame, copy_channel
-from ..._runtime.buffers import Array
+from ..._image.frame import Frame
+from ..._image.output import Output, write_channels
 from ..grid.count import LevelAxis
 from ..pixels.assign import Assignment
 from .mapping import Mapping
@@ -16,41 +17,41 @@ def unless_constant(mappings: Sequence[Mapping], spans: Sequence[LevelAxis]) -> 
     return [mapping if span.low < span.high else None for mapping, span in zip(mappings, spans, strict=True)]
 
 
-def _write_plane(frame: Frame, mapping: Mapping | None, model: Assignment, out: Array) -> None:
+def _write_plane(mapping: Mapping | None, model: Assignment, frame: Frame, out: Output) -> None:
     if mapping is None or mapping.is_flat:
-        out[...] = frame.pixels
+        out.keep()
     else:
         mapping.write(frame, [mapping], model, out)
 
 
-def _write_channel(frame: Frame, index: int, mapping: Mapping | None, model: Assignment, out: Array) -> None:
-    plane = np.empty((*frame.shape, 1), out.dtype)
-    _write_plane(frame.channel(index), mapping, model, plane)
-    copy_channel(plane, 0, out, index)
+def _can_join(mapping: Mapping | None, others: list[Any]) -> bool:
+    """Whether a channel's mapping may share a pass with those of the channels before it."""
+    if mapping is None or not mapping.is_fused or mapping.is_flat:
+        return False
+    return not others or (type(mapping), mapping.cells) == (type(others[0]), others[0].cells)
+
+
+def _drained(first: list[Any], others: Iterator[Any]) -> Iterator[Any]:
+    """A mapping that worked on pixels holds a whole plane, so nothing may keep it while the next is made."""
+    while first:
+        yield first.pop(0)
+    yield from others
 
 
 def write_mappings(
-    frame: Frame, planes: int, mappings: Iterable[Mapping | None], model: Assignment, out: Array
+    frame: Frame, planes: int, mappings: Iterable[Mapping | None], model: Assignment, out: Output
 ) -> None:
     """Write the frame through a mapping of its intensity, or through one for each channel."""
     if planes == 1:
         (mapping,) = mappings
-        _write_plane(frame, mapping, model, out)
+        _write_plane(mapping, model, frame, out)
         return
-    fused = {}  # by channel, the mappings that may share one pass
     remaining = iter(mappings)
-    for index in range(planes):
-        # A mapping that worked on pixels holds a whole plane, so it is written and dropped before the next is made.
-        # `enumerate` would keep hold of it.
-        mapping = next(remaining)
-        if mapping is not None and mapping.is_fused and not mapping.is_flat:
-            fused[index] = mapping
-        else:
-            _write_channel(frame, index, mapping, model, out)
-        del mapping
-    have_same_cells = len({mapping.cells for mapping in fused.values()}) == 1
-    if len(fused) == planes and have_same_cells:
-        fused[0].write(frame, list(fused.values()), model, out)
-    else:
-        for index, mapping in fused.items():
-            _write_channel(frame, index, mapping, model, out)
+    made: list[Any] = []
+    while len(made) < planes:
+        made.append(next(remaining))
+        if not _can_join(made[-1], made[:-1]):
+            writers = map(partial, repeat(_write_plane), _drained(made, remaining), repeat(model))
+            write_channels(frame, writers, out)
+            return
+    made[0].write(frame, made, model, out)

@@ -8,24 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._image.frame import Frame, PixelSource
+from ..._image.output import Output
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Share, brief_kernel, greater, on_stack, shared_kernel
+from ..._runtime.compiler.jit import Portion, brief_kernel, greater, on_stack, pass_kernel
 from ..grid.count import spans
 from ..pixels.assign import Assignment
 from ..pixels.balance import LEAST_RANGE
 from ..pixels.channels import apply_tables
 from ..pixels.histogram import channel_histograms, run_histogram
 from ..pixels.intensity import quantization_steps
-from ..pixels.runs import (
-    RUN,
-    ColorParams,
-    for_three_planes,
-    pass_over_runs,
-    read_run,
-    round_to_levels,
-    runs_of,
-    write_run,
-)
+from ..pixels.runs import RUN, Writing, begin_run, finish_run, for_three_planes, round_to_levels
 from ..pixels.warp import NO_WARP, equalizing_warps, warp_run, warped
 from .mapping import Mapping
 
@@ -48,7 +40,7 @@ class Curve(Mapping):
     is_one_curve = True
 
     @staticmethod
-    def write(frame: Frame, curves: Sequence["Curve"], model: Assignment, out: Array) -> None:
+    def write(frame: Frame, curves: Sequence["Curve"], model: Assignment, out: Output) -> None:
         exact_levels = _exact_levels(frame, len(curves))
         curves = [_resampled(curve, exact_levels) for curve in curves]
         tables = np.array([curve.values for curve in curves]) * frame.top
@@ -58,9 +50,7 @@ class Curve(Mapping):
         tables = tables.astype(frame.real)
         warps = for_three_planes([NO_WARP if curve.warp is None else curve.warp for curve in curves])
         scales = np.array([(len(curve.values) - 1) / (curve.high * frame.top) for curve in curves], frame.real)
-        samples = frame.pixels.reshape(-1)
-        work = pass_over_runs(frame.pixel_count)
-        work.run(_write, samples, frame.channels, tables, scales, warps, model.params_for(frame), out.reshape(-1))
+        out.last_pass().run(_write, model.writing(frame, out), tables, scales, warps)
 
 
 def _exact_levels(source: PixelSource, planes: int) -> int | None:
@@ -82,32 +72,25 @@ def _resampled(curve: Curve, exact_levels: int | None) -> Curve:
     return Curve(np.interp(new_levels, old_levels, curve.values), high)
 
 
-@shared_kernel
-def _write(
-    share: Share,
-    samples: Array,
-    channels: int,
-    tables: Array,
-    scales: Array,
-    warps: tuple[Array, ...],
-    color_params: ColorParams,
-    out: Array,
-) -> None:
+@pass_kernel
+def _write(portion: Portion, writing: Writing, tables: Array, scales: Array, warps: tuple[Array, ...]) -> None:
+    top = writing.params.top
     old = on_stack(np.float32(0))
     codes = on_stack(np.uint32(0))
-    new = on_stack(color_params.top)
-    colors = on_stack(color_params.top)
+    new = on_stack(top)
+    colors = on_stack(top)
     planes = len(tables)
-    for left in runs_of(share):
-        count = read_run(samples, left, channels, planes, old)
-        for plane in range(planes):
-            table = tables[plane]
-            values = new[plane * RUN :]
-            warp_run(old[plane * RUN :][:count], warps[plane], np.float32(color_params.top))
-            round_to_levels(old[plane * RUN :], count, scales[plane], len(table) - 1, codes)
-            for i in range(count):
-                values[i] = table[codes[i]]
-        write_run(samples, left, channels, planes, new, color_params, colors, out)
+    for y in range(portion.start, portion.stop):
+        for left in range(0, writing.source.width, RUN):
+            count = begin_run(writing, y, left, planes, old, colors)
+            for plane in range(planes):
+                table = tables[plane]
+                values = new[plane * RUN :]
+                warp_run(old[plane * RUN :][:count], warps[plane], np.float32(top))
+                round_to_levels(old[plane * RUN :], count, scales[plane], len(table) - 1, codes)
+                for i in range(count):
+                    values[i] = table[codes[i]]
+            finish_run(writing, y, left, planes, new, colors, portion.thread)
 
 
 class LevelCounts(NamedTuple):

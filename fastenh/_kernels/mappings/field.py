@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..._image.frame import Frame, PixelSource
+from ..._image.output import Output
 from ..._runtime.buffers import Array, scratch_rows
 from ..._runtime.threads.passes import Pass, total_of_threads
 from ..grid.cells import Centres, places_in
@@ -38,10 +39,10 @@ class Field(GridMapping):
     is_fused = True
 
     @staticmethod
-    def write(frame: Frame, fields: Sequence["Field"], model: Assignment, out: Array) -> None:
-        work = Pass(frame.shape)
+    def write(frame: Frame, fields: Sequence["Field"], model: Assignment, out: Output) -> None:
+        work = out.last_pass()
         reading = _reading(fields, frame, frame.top, work)
-        work.run(write_rows, reading, model.params_for(frame), out.reshape(len(out), -1))
+        work.run(write_rows, reading, model.writing(frame, out))
 
 
 def _lookup(field: Field, old_top: float, new_top: float) -> FieldLookup:
@@ -58,8 +59,7 @@ def _reading(fields: Sequence[Field], frame: Frame, new_top: float, work: Pass) 
     """For new values from 0 to `new_top`. The fields share their cells."""
     down, across = places_in(frame, fields[0].down, fields[0].across)
     return FieldReading(
-        samples=frame.samples,
-        channels=frame.channels,
+        source=frame.view,
         lookups=for_three_planes([_lookup(field, frame.top, new_top) for field in fields]),
         down=down,
         across=across,

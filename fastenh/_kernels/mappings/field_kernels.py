@@ -6,11 +6,11 @@ import numpy as np
 
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.elementary import log
-from ..._runtime.compiler.jit import Share, greater, inline, on_stack, shared_kernel
+from ..._runtime.compiler.jit import Portion, greater, inline, on_stack, pass_kernel
 from ..grid.cells import Places, interpolate_row
 from ..grid.stretch import TALLY_SIZE, Digits, count_digits
 from ..pixels.extremes import INFINITY, fold_extremes, widen_extremes
-from ..pixels.runs import RUN, ColorParams, read_run, write_run
+from ..pixels.runs import RUN, View, Writing, begin_run, finish_run, read_run
 
 RULES = "difference", "ratio", "log-ratio"
 _DIFFERENCE = RULES.index("difference")
@@ -32,8 +32,7 @@ class FieldLookup(NamedTuple):
 class FieldReading(NamedTuple):
     """A frame, and what it takes to compare it with its fields."""
 
-    samples: Array
-    channels: int
+    source: View
     lookups: tuple[FieldLookup, ...]
     down: Places
     across: Places
@@ -45,7 +44,7 @@ class FieldReading(NamedTuple):
 def _prepare_lines(reading: FieldReading, plane: int, y: int, is_first_row: bool, lines: Array) -> None:
     """Interpolate those of the two rows of cells around row y that the row before did not need."""
     background = reading.lookups[plane].background
-    width = reading.samples.shape[1] // reading.channels
+    width = reading.source.width
     upper = np.int64(reading.down.cells[y])
     first_new = upper if is_first_row else max(upper, np.int64(reading.down.cells[y - 1]) + 2)
     for row in range(first_new, upper + 2):
@@ -75,31 +74,30 @@ def _compare(lookup: FieldLookup, down: Places, y: int, lines: Array, left: int,
 
 
 @inline
-def _map_run(share: Share, reading: FieldReading, y: int, left: int, values: Array) -> int:
-    """Write the new values of the run at (y, left), and return its length. Runs come in order."""
-    lines = reading.lines[share.thread]
-    count = read_run(reading.samples[y], left, reading.channels, len(lines), values)
+def _map_run(portion: Portion, reading: FieldReading, y: int, left: int, count: int, values: Array) -> None:
+    """Replace the values of the run at (y, left) by the new ones. Runs come in order."""
+    lines = reading.lines[portion.thread]
     for plane in range(len(lines)):
         if left == 0:
-            _prepare_lines(reading, plane, y, y == share.start, lines[plane])
+            _prepare_lines(reading, plane, y, y == portion.start, lines[plane])
         _compare(reading.lookups[plane], reading.down, y, lines[plane], left, values[plane * RUN :][:count])
-    return count
 
 
-@shared_kernel
-def write_rows(share: Share, reading: FieldReading, color_params: ColorParams, out: Array) -> None:
+@pass_kernel
+def write_rows(portion: Portion, reading: FieldReading, writing: Writing) -> None:
     values = on_stack(np.float32(0))
-    colors = on_stack(color_params.top)
+    colors = on_stack(writing.params.top)
     planes = reading.lines.shape[1]
-    for y in range(share.start, share.stop):
-        for left in range(0, reading.samples.shape[1] // reading.channels, RUN):
-            _map_run(share, reading, y, left, values)
-            write_run(reading.samples[y], left, reading.channels, planes, values, color_params, colors, out[y])
+    for y in range(portion.start, portion.stop):
+        for left in range(0, reading.source.width, RUN):
+            count = begin_run(writing, y, left, planes, values, colors)
+            _map_run(portion, reading, y, left, count, values)
+            finish_run(writing, y, left, planes, values, colors, portion.thread)
 
 
-@shared_kernel
+@pass_kernel
 def survey_rows(
-    share: Share, reading: FieldReading, valid: Array, digits: tuple[Digits, ...], tallies: Array, signed: Array
+    portion: Portion, reading: FieldReading, valid: Array, digits: tuple[Digits, ...], tallies: Array, signed: Array
 ) -> None:
     """Count the new values' digits into `tallies`, or if there are no tallies, find their `signed` extremes."""
     all_values = on_stack(np.float32(0))
@@ -107,15 +105,16 @@ def survey_rows(
     lows = on_stack(INFINITY)
     highs = on_stack(-INFINITY)
     planes = reading.lines.shape[1]
-    for y in range(share.start, share.stop):
-        for left in range(0, reading.samples.shape[1] // reading.channels, RUN):
-            count = _map_run(share, reading, y, left, all_values)
+    for y in range(portion.start, portion.stop):
+        for left in range(0, reading.source.width, RUN):
+            count = read_run(reading.source, y, left, planes, all_values)
+            _map_run(portion, reading, y, left, count, all_values)
             for plane in range(planes):
                 values = all_values[plane * RUN :][:count]
                 if len(tallies):
-                    tally = tallies[share.thread, plane * TALLY_SIZE :]
+                    tally = tallies[portion.thread, plane * TALLY_SIZE :]
                     count_digits(values, valid[y, left:], digits[plane], keys, tally)
                 else:
                     widen_extremes(values, valid[y, left:], plane, lows, highs)
     if not len(tallies):
-        fold_extremes(lows, highs, planes, signed[share.thread])
+        fold_extremes(lows, highs, planes, signed[portion.thread])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from ..._image.frame import Frame, PixelSource
-from ..._runtime.buffers import Array
+from ..._image.output import Output
 from ..grid.cells import Centres
 from ..pixels.assign import Assignment
 from ..pixels.balance import LEAST_RANGE
@@ -20,7 +20,7 @@ class Mapping:
     is_one_curve: ClassVar[bool] = False  # whether a pixel's place and neighbours play no part
 
     @staticmethod
-    def write(frame: Frame, mappings: Sequence[Any], model: Assignment, out: Array) -> None:
+    def write(frame: Frame, mappings: Sequence[Any], model: Assignment, out: Output) -> None:
         """Write the frame through one mapping of this class for its intensity, or through one for each channel."""
         raise NotImplementedError
 

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..._image.frame import Frame
+from ..._image.output import Output
 from ..._runtime.buffers import Array
-from ..pixels.assign import Assignment, write_intensity_plane
+from ..pixels.assign import Assignment, write_intensity
 from .mapping import Mapping
 
 
@@ -14,6 +15,6 @@ class Plane(Mapping):
     values: Array  # from 0 to 1
 
     @staticmethod
-    def write(frame: Frame, mappings: Sequence["Plane"], model: Assignment, out: Array) -> None:
+    def write(frame: Frame, mappings: Sequence["Plane"], model: Assignment, out: Output) -> None:
         (plane,) = mappings
-        write_intensity_plane(frame, plane.values, model, out)
+        write_intensity(frame, plane.values, model, out)

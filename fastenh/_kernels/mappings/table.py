@@ -8,6 +8,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from ..._image.frame import Frame, PixelSource
+from ..._image.output import Output
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.lanes import LANES
 from ..._runtime.threads.passes import Pass
@@ -44,8 +45,9 @@ class Table(GridMapping):
     is_fused = True
 
     @staticmethod
-    def write(frame: Frame, tables: Sequence["Table"], model: Assignment, out: Array) -> None:
-        _write(tables, frame, model, out)
+    def write(frame: Frame, tables: Sequence["Table"], model: Assignment, out: Output) -> None:
+        work = out.last_pass()
+        work.run(write_rows, _reading(tables, frame, work), model.writing(frame, out))
 
 
 @lru_cache(maxsize=8)
@@ -70,29 +72,7 @@ def _reading(tables: Sequence[Table], frame: Frame, work: Pass) -> TableReading:
         pairs = work.scratch(2 * row_nodes * len(tables))
     else:
         pairs = np.empty((work.threads, 0), np.float32)
-    return TableReading(frame.samples, frame.channels, len(tables), for_three_planes(lookups), down, across, pairs)
-
-
-def _write(tables: Sequence[Table], frame: Frame, model: Assignment, out: Array) -> None:
-    work = Pass(frame.shape)
-    work.run(write_rows, _reading(tables, frame, work), model.params_for(frame), out.reshape(len(out), -1))
-
-
-def apply_table(
-    table: Table,
-    samples: Array,
-    top: float,
-    origin: tuple[int, int],
-    extent: tuple[int, int],
-    model: Assignment,
-    out: Array,
-) -> None:
-    """Write a contiguous array of (H, W) or (H, W, C) through a table of its intensity.
-
-    The samples, and the result, run from 0 to `top`. They lie at `origin` in an image of shape `extent`.
-    """
-    pixels = samples[..., None] if samples.ndim == 2 else samples
-    _write([table], Frame(pixels, top, origin=origin, image_shape=extent), model, out)
+    return TableReading(frame.view, len(tables), for_three_planes(lookups), down, across, pairs)
 
 
 def _frame_extremes(tables: Sequence[Table], frame: Frame) -> Array:

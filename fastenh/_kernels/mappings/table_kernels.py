@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Share, clamp, inline, on_stack, shared_kernel
+from ..._runtime.compiler.jit import Portion, clamp, inline, on_stack, pass_kernel
 from ..._runtime.compiler.lanes import (
     LANES,
     Lanes,
@@ -21,7 +21,7 @@ from ..._runtime.compiler.lanes import (
     store,
 )
 from ..grid.cells import Places
-from ..pixels.runs import RUN, ColorParams, read_run, write_run
+from ..pixels.runs import RUN, View, Writing, begin_run, finish_run
 from ..pixels.warp import warp_run
 
 
@@ -41,8 +41,7 @@ class TableLookup(NamedTuple):
 class TableReading(NamedTuple):
     """A frame, and what it takes to read its tables."""
 
-    samples: Array
-    channels: int
+    source: View
     planes: int
     lookups: tuple[TableLookup, ...]
     down: Places
@@ -132,9 +131,8 @@ def _read_nodes(
 
 
 @inline
-def _map_run(reading: TableReading, y: int, left: int, run: Run) -> int:
-    """Leave the new values of the run at (y, left) in `run.values`, and return its length. Runs come in order."""
-    count = read_run(reading.samples[y], left, reading.channels, reading.planes, run.values)
+def _map_run(reading: TableReading, y: int, left: int, count: int, run: Run) -> None:
+    """Replace the values of the run at (y, left) by the new ones. Runs come in order."""
     row = reading.down.cells[y]
     fraction = reading.down.fractions[y]
     cell_fractions = reading.across.fractions[left:]
@@ -150,18 +148,17 @@ def _map_run(reading: TableReading, y: int, left: int, run: Run) -> int:
             _read_pairs(lookup, pairs, cell_fractions, count, run, values)
         else:
             _read_nodes(lookup, row, fraction, cell_fractions, count, run, values)
-    return count
 
 
-@shared_kernel
-def write_rows(share: Share, reading: TableReading, color_params: ColorParams, out: Array) -> None:
-    run = Run(reading.pairs[share.thread], on_stack(np.uint32(0)), on_stack(np.float32(0)), on_stack(np.float32(0)))
-    colors = on_stack(color_params.top)
-    for y in range(share.start, share.stop):
-        row = reading.samples[y]
-        for left in range(0, len(row) // reading.channels, RUN):
-            _map_run(reading, y, left, run)
-            write_run(row, left, reading.channels, reading.planes, run.values, color_params, colors, out[y])
+@pass_kernel
+def write_rows(portion: Portion, reading: TableReading, writing: Writing) -> None:
+    run = Run(reading.pairs[portion.thread], on_stack(np.uint32(0)), on_stack(np.float32(0)), on_stack(np.float32(0)))
+    colors = on_stack(writing.params.top)
+    for y in range(portion.start, portion.stop):
+        for left in range(0, reading.source.width, RUN):
+            count = begin_run(writing, y, left, reading.planes, run.values, colors)
+            _map_run(reading, y, left, count, run)
+            finish_run(writing, y, left, reading.planes, run.values, colors, portion.thread)
 
 
 @inline

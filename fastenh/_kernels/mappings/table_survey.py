@@ -7,7 +7,7 @@ so far. For each set of lanes across the image, that holds for a range of old va
 import numpy as np
 
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Share, at, greater, inline, lesser, on_stack, shared_kernel
+from ..._runtime.compiler.jit import Portion, at, greater, inline, lesser, on_stack, pass_kernel
 from ..._runtime.compiler.lanes import LANES, every_lane, if_less, load, total
 from ..pixels.extremes import INFINITY, fold_extremes, widen_extremes
 from ..pixels.runs import RUN, read_run
@@ -62,25 +62,25 @@ def _find_quiet(lookup: TableLookup, row: int, cells: Array, width: int, signed:
         quiet[x // LANES * 2 + 1] = greatest
 
 
-@shared_kernel
-def survey_rows(share: Share, reading: TableReading, valid: Array, scratch: Array, signed: Array) -> None:
+@pass_kernel
+def survey_rows(portion: Portion, reading: TableReading, valid: Array, scratch: Array, signed: Array) -> None:
     """`scratch` is (threads, planes, two numbers for each set of lanes and for each cell)."""
     run = Run(scratch[0, 0, :0], on_stack(np.uint32(0)), on_stack(np.float32(0)), on_stack(np.float32(0)))
     lows = on_stack(INFINITY)
     highs = on_stack(-INFINITY)
-    extremes = signed[share.thread]
-    width = reading.samples.shape[1] // reading.channels
-    for y in range(share.start, share.stop):
+    extremes = signed[portion.thread]
+    width = reading.source.width
+    for y in range(portion.start, portion.stop):
         row = reading.down.cells[y]
-        if y <= share.start + 1 or row != reading.down.cells[y - 1]:
+        if y <= portion.start + 1 or row != reading.down.cells[y - 1]:
             fold_extremes(lows, highs, reading.planes, extremes)
             for plane in range(reading.planes):
-                quiet = scratch[share.thread, plane]
+                quiet = scratch[portion.thread, plane]
                 _find_quiet(reading.lookups[plane], row, reading.across.cells, width, extremes[2 * plane :], quiet)
         for left in range(0, width, RUN):
-            count = read_run(reading.samples[y], left, reading.channels, reading.planes, run.values)
+            count = read_run(reading.source, y, left, reading.planes, run.values)
             for plane in range(reading.planes):
-                quiet = scratch[share.thread, plane, left // LANES * 2 :]
+                quiet = scratch[portion.thread, plane, left // LANES * 2 :]
                 values = run.values[plane * RUN :][:count]
                 warp_run(values, reading.lookups[plane].warp, reading.lookups[plane].top)
                 for i in range(0, count, LANES):

@@ -21,10 +21,10 @@ def sampled_lightness(frame: Frame) -> Array:
     rows = _sample_positions(height, min(height, width))
     columns = _sample_positions(width, min(height, width))
     grid = np.ix_(rows, columns)
-    lightness = frame.pixels[grid].max(axis=2)
+    lightness = frame.take(*grid).max(axis=2)
     if frame.valid is not None:
         lightness = lightness[frame.valid[grid]]
-    return np.rint(lightness.ravel() * ((_LEVELS - 1) / frame.top)).astype(int)
+    return np.rint(lightness.ravel().astype(float) * ((_LEVELS - 1) / frame.top)).astype(int)
 
 
 def order_error(old: Array, new: Array) -> float:

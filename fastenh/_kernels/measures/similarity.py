@@ -107,7 +107,9 @@ def _sum_similarities(first: Array, second: Array, channels: int, valid: Array, 
 
 def _centred_samples(frame: Frame, rows: slice) -> Array:
     """Some rows as float32 from -½ to ½."""
-    samples = np.multiply(frame.samples[rows], 1 / frame.top, dtype=np.float32)
+    samples = np.multiply(frame.packed(rows), 1 / frame.top, dtype=np.float32).reshape(
+        -1, frame.shape[1] * frame.channels
+    )
     samples -= 0.5
     return samples
 

@@ -58,8 +58,8 @@ def make_buckets(order: Ordering, valid: Array | None, bucket_count: int) -> Buc
 @inline
 def _find_buckets(buckets: Buckets, start: int, count: int, codes: Array) -> bool:
     """Write the bucket of each pixel of a run to `codes`. Return whether the run is flat: all in one bucket."""
-    fetch_ahead(buckets.levels, start, 1)
-    fetch_ahead(buckets.keys, start, 1)
+    fetch_ahead(buckets.levels, start, 1, RUN)
+    fetch_ahead(buckets.keys, start, 1, RUN)
     levels = buckets.levels[start:]
     keys = buckets.keys[start:]
     valid = buckets.valid[start:]

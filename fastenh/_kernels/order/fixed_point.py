@@ -10,11 +10,11 @@ import numpy as np
 
 from ..._runtime.buffers import Array, scratch_rows
 from ..._runtime.compiler.jit import (
+    Portion,
     Real,
-    Share,
     clear,
     inline,
-    shared_kernel,
+    pass_kernel,
 )
 from ..._runtime.compiler.lanes import LANES, Lanes, every_lane, left_neighbours, load, store
 from ..._runtime.threads.passes import Pass
@@ -24,7 +24,7 @@ ALPHA = 0.05
 BETA = 0.1
 ITERATIONS = 6
 
-_MIN_BAND_ROWS = 32  # each band also works through a halo of its neighbours' rows
+_MIN_SWATH_ROWS = 32  # each swath also works through a halo of its neighbours' rows
 
 
 def offset_bound(alpha: float = ALPHA, beta: float = BETA) -> float:
@@ -126,16 +126,16 @@ def advance(sweep: Sweep, entered: int, height: int, width: int) -> None:
             _iterate_row(sweep, iteration, y % ring, below % ring, width)
 
 
-@shared_kernel
-def _write_offsets(share: Share, all_levels: Array, scale: Real, sweeps: Sweeps, out: Array) -> None:
+@pass_kernel
+def _write_offsets(portion: Portion, all_levels: Array, scale: Real, sweeps: Sweeps, out: Array) -> None:
     """Write u - f for some rows of f = scale × levels. They need a row above and below for each iteration."""
-    sweep = start_sweep(sweeps, share.thread)
+    sweep = start_sweep(sweeps, portion.thread)
     ring = len(sweep.levels)
     iterations = ring - 1
-    top = max(share.start - iterations, 0)
-    levels = all_levels[top : share.stop + iterations]
+    top = max(portion.start - iterations, 0)
+    levels = all_levels[top : portion.stop + iterations]
     height, width = levels.shape
-    for entered in range(share.stop - top + iterations):
+    for entered in range(portion.stop - top + iterations):
         if entered < height:
             source = levels[entered]
             scaled = sweep.levels[entered % ring]
@@ -143,7 +143,7 @@ def _write_offsets(share: Share, all_levels: Array, scale: Real, sweeps: Sweeps,
                 scaled[x] = np.float32(source[x]) * scale
         advance(sweep, entered, height, width)
         finished = entered - iterations
-        if top + finished >= share.start:
+        if top + finished >= portion.start:
             offsets = sweep.offsets[finished % ring]
             target = out[top + finished]
             for x in range(width):
@@ -156,7 +156,7 @@ def fixed_point_keys(
     """The offsets as an ordering's only key, and their bound."""
     height, width = levels.shape
     keys = np.empty((1, height, width), np.float32)
-    work = Pass(levels.shape, grain=_MIN_BAND_ROWS)
+    work = Pass(levels.shape, grain=_MIN_SWATH_ROWS)
     sweeps = Sweeps.allocate(work.threads, width, iterations, alpha, beta)
     work.run(_write_offsets, levels, np.float32(scale), sweeps, keys[0])
     return keys, offset_bound(alpha, beta)

@@ -56,7 +56,7 @@ def _intensity_levels(frame: Frame, weights: Weights, spare: Array | None) -> tu
     steps = quantization_steps(frame)
     white = (steps or _CONTINUOUS_STEPS) * frame.channels  # a level is the sum of the channels, as in the paper
     if frame.channels == 1 and (steps is None or steps == frame.top):
-        return frame.pixels[..., 0], int(frame.top), white / frame.top
+        return frame.packed()[..., 0], int(frame.top), white / frame.top
     if steps is None or (weights != EQUAL and frame.channels == 3):
         return intensity_plane(frame, white, frame.real, weights, spare), white, 1.0
     whole_type = np.uint16 if white < 1 << 16 else np.uint32

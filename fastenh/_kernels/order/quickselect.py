@@ -10,7 +10,7 @@ from ..._runtime.buffers import Array
 from ..._runtime.compiler.intrinsics import prefetch
 from ..._runtime.compiler.jit import at, inline, kernel, on_stack
 from ..._runtime.threads.parallel import parallel_map
-from .radix import FIRST_RANK, FIRST_SLOT, FIRST_VALUE, SIZE, shares_of, value_at
+from .radix import FIRST_RANK, FIRST_SLOT, FIRST_VALUE, SIZE, portions_of, value_at
 
 _INDEX_BITS = 32
 _LOOK_AHEAD = 24  # members, whose pixels are fetched meanwhile
@@ -107,8 +107,8 @@ def _split(key: Array, cuts: Array, segments: Array, members: Array, scratch: Ar
 def select_in_segments(key: Array, cuts: Array, segments: Array, members: Array, out: Array) -> None:
     """Write the values of the `members` of each segment. Ties are cut in raster order."""
 
-    def split_share(share: slice) -> None:
-        scratch = np.empty(segments[share, SIZE].max(initial=1), np.int64)
-        _split(key, cuts, segments[share], members, scratch, out)
+    def split_portion(portion: slice) -> None:
+        scratch = np.empty(segments[portion, SIZE].max(initial=1), np.int64)
+        _split(key, cuts, segments[portion], members, scratch, out)
 
-    parallel_map(split_share, shares_of(segments, members))
+    parallel_map(split_portion, portions_of(segments, members))

@@ -178,7 +178,7 @@ def _split(
                 depth = _write_between_cuts(whole, part_count > 0, cuts, to_rank, members, scratch, depth, out)
 
 
-def shares_of(segments: Array, members: Array) -> list[slice]:
+def portions_of(segments: Array, members: Array) -> list[slice]:
     """Runs of segments, as tasks for the threads."""
     return split(len(segments), min(_TASKS_PER_THREAD * thread_count(), len(members) // _MIN_TASK_MEMBERS))
 
@@ -197,14 +197,14 @@ def split_segments(
     """Write the values of the `members` of each segment. `is_level_shared` says that a segment has a single level."""
     first_key = 0 if is_level_shared else _LEVEL_KEY
 
-    def split_share(share: slice) -> None:
-        longest = segments[share, SIZE].max(initial=1)
+    def split_portion(portion: slice) -> None:
+        longest = segments[portion, SIZE].max(initial=1)
         scratch = _Scratch(
             stack=np.empty((min(longest, _MAX_WAITING), len(_Part._fields)), np.int32),
             unsorted=np.empty(longest, np.uint32),
             digits=np.empty(longest, np.uint8),
             part_stops=np.empty(_MAX_PARTS + 1, np.int32),
         )
-        _split(levels, keys, first_key, keep_ties, cuts, segments[share], members, scratch, out)
+        _split(levels, keys, first_key, keep_ties, cuts, segments[portion], members, scratch, out)
 
-    parallel_map(split_share, shares_of(segments, members))
+    parallel_map(split_portion, portions_of(segments, members))

@@ -28,7 +28,7 @@ _MAX_BUCKETS = 1 << 20
 _MAX_PIXELS = 1 << 31  # counts and slots are int32
 
 
-class _Share(NamedTuple):
+class _Portion(NamedTuple):
     """One thread's pixels, its scratch for a run of them, and its table with an entry for each bucket."""
 
     start: int
@@ -38,32 +38,32 @@ class _Share(NamedTuple):
     table: Array
 
 
-def _share_out(pixel_count: int, buckets: Buckets, bucket_count: int) -> tuple[list[_Share], Array]:
-    """The threads' shares, and their tables as one array."""
+def _portions(pixel_count: int, buckets: Buckets, bucket_count: int) -> tuple[list[_Portion], Array]:
+    """The threads' portions, and their tables as one array."""
     max_tables = pixel_count // 2 // bucket_count  # together they stay within two bytes a pixel
     spans = split(pixel_count, min(thread_count(), pixel_count // STRIP_PIXELS, max_tables))
     tables = np.zeros((len(spans), buckets.ignored + 1), np.int32)
-    shares = [
-        _Share(span.start, span.stop, aligned((RUN,), np.uint32), aligned((RUN,), np.int32), table)
+    portions = [
+        _Portion(span.start, span.stop, aligned((RUN,), np.uint32), aligned((RUN,), np.int32), table)
         for span, table in zip(spans, tables, strict=True)
     ]
-    return shares, tables
+    return portions, tables
 
 
 @inline
 def _bucket_size(tables: Array, bucket: int) -> int:
     size = 0
-    for share in range(len(tables)):
-        size += tables[share, bucket]
+    for portion in range(len(tables)):
+        size += tables[portion, bucket]
     return size
 
 
 @inline
 def _reserve_slots(tables: Array, bucket: int, slot: int) -> int:
     """Replace each thread's count for a bucket by the first of as many slots. Return the next free slot."""
-    for share in range(len(tables)):
-        count = tables[share, bucket]
-        tables[share, bucket] = slot
+    for portion in range(len(tables)):
+        count = tables[portion, bucket]
+        tables[portion, bucket] = slot
         slot += count
     return slot
 
@@ -85,8 +85,8 @@ def _plan(tables: Array, cuts: Array, tie_period: int, segments: Array) -> int:
             continue
         value = value_at(cuts, rank, value)
         if end <= cuts[value]:
-            for share in range(len(tables)):
-                tables[share, bucket] = ~value
+            for portion in range(len(tables)):
+                tables[portion, bucket] = ~value
         else:
             is_tie = tie_period > 2 and bucket % tie_period == tie_period // 2
             start = rank
@@ -125,12 +125,12 @@ def specify(order: Ordering, cuts: Array, valid: Array | None, out: Array, *, ke
     keys = order.keys.reshape(-1, pixel_count)
     bucket_count = min(pixel_count // _MIN_PIXELS_PER_BUCKET + 1, _MAX_BUCKETS_PER_CUT * len(cuts), _MAX_BUCKETS)
     buckets = make_buckets(order, valid, bucket_count)
-    shares, tables = _share_out(pixel_count, buckets, bucket_count)
+    portions, tables = _portions(pixel_count, buckets, bucket_count)
 
-    def count(share: _Share) -> None:
-        count_pixels(buckets, share.start, share.stop, share.codes, share.table)
+    def count(portion: _Portion) -> None:
+        count_pixels(buckets, portion.start, portion.stop, portion.codes, portion.table)
 
-    parallel_map(count, shares)
+    parallel_map(count, portions)
 
     # The pixels in the bin of key 0 are tied, unless another key or more precision can tell them apart.
     has_one_short_key = len(keys) == 1 and keys.dtype == np.float32
@@ -138,10 +138,12 @@ def specify(order: Ordering, cuts: Array, valid: Array | None, out: Array, *, ke
     segments = _crossed_segments(tables, cuts, tie_period)
     members = np.empty(segments[:, SIZE].sum(), np.uint32)
 
-    def distribute(share: _Share) -> None:
-        distribute_pixels(buckets, share.start, share.stop, share.codes, share.entries, share.table, members, out)
+    def distribute(portion: _Portion) -> None:
+        distribute_pixels(
+            buckets, portion.start, portion.stop, portion.codes, portion.entries, portion.table, members, out
+        )
 
-    parallel_map(distribute, shares)
+    parallel_map(distribute, portions)
 
     is_level_shared = has_bin_per_level(order, bucket_count)
     if is_level_shared and has_one_short_key and not keep_ties:

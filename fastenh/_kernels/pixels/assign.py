@@ -1,17 +1,17 @@
 """From a new intensity to pixels."""
 
 import functools
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..._image.frame import Frame
+from ..._image.output import Output
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Real, Share, cast, on_stack, shared_kernel
+from ..._runtime.compiler.jit import Portion, Real, at, cast, on_stack, pass_kernel
 from .intensity import EQUAL, Weights
-from .runs import RUN, ColorParams, fetch_ahead, pass_over_runs, runs_of, write_run
+from .runs import RUN, ColorParams, Writing, fetch_ahead, finish_run, read_colors
 
 
 @dataclass(frozen=True)
@@ -57,51 +57,27 @@ class Assignment:
             blue_weight=real(blue / total),
         )
 
-    def params_for(self, frame: Frame) -> ColorParams:
-        return self.params(frame.top, frame.real)
+    def writing(self, frame: Frame, out: Output) -> Writing:
+        return Writing(frame.view, frame.memory.exact, out.view_for(frame), self.params(frame.top, frame.real))
 
 
-@shared_kernel
-def _write(
-    share: Share,
-    samples: Array,
-    channels: int,
-    intensities: Array,
-    black: Real,
-    gain: Real,
-    color_params: ColorParams,
-    out: Array,
-) -> None:
+@pass_kernel
+def _write(portion: Portion, writing: Writing, intensities: Array, black: Real, gain: Real) -> None:
     values = on_stack(gain)
-    colors = on_stack(color_params.top)
-    for left in runs_of(share):
-        fetch_ahead(samples, left, channels)
-        fetch_ahead(intensities, left, 1)
-        run = intensities[left : left + RUN]
-        for i in range(len(run)):
-            values[i] = (cast(run[i], gain) - black) * gain
-        write_run(samples, left, channels, 1, values, color_params, colors, out)
-
-
-def _write_arguments(
-    frame: Frame, rows: slice, intensities: Array, model: Assignment, out: Array, white: float, black: float
-) -> tuple[Any, ...]:
-    samples = frame.pixels[rows].reshape(-1)
-    stretch = frame.real(black), frame.real(frame.top / (white - black))
-    return samples, frame.channels, intensities.reshape(-1), *stretch, model.params_for(frame), out[rows].reshape(-1)
+    colors = on_stack(gain)
+    for y in range(portion.start, portion.stop):
+        row = intensities[y]
+        for left in range(0, len(row), RUN):
+            count = read_colors(writing, y, left, colors)
+            fetch_ahead(row, left, 1, count)
+            for i in range(count):
+                values[i] = (cast(row[at(left + i)], gain) - black) * gain
+            finish_run(writing, y, left, 1, values, colors, portion.thread)
 
 
 def write_intensity(
-    frame: Frame, rows: slice, intensities: Array, model: Assignment, out: Array, white: float = 1.0, black: float = 0.0
+    frame: Frame, intensities: Array, model: Assignment, out: Output, white: float = 1.0, black: float = 0.0
 ) -> None:
-    """Write `rows` of the frame to `out` with new intensities, which run from `black` to `white`."""
-    all_runs = Share(0, math.ceil(intensities.size / RUN), 0)
-    _write(all_runs, *_write_arguments(frame, rows, intensities, model, out, white, black))
-
-
-def write_intensity_plane(
-    frame: Frame, plane: Array, model: Assignment, out: Array, white: float = 1.0, black: float = 0.0
-) -> None:
-    """`write_intensity` for the whole frame, on all threads."""
-    plane = np.ascontiguousarray(plane)
-    pass_over_runs(plane.size).run(_write, *_write_arguments(frame, slice(None), plane, model, out, white, black))
+    """Write the frame with new intensities, which run from `black` to `white`."""
+    stretch = frame.real(black), frame.real(frame.top / (white - black))
+    out.last_pass().run(_write, model.writing(frame, out), np.ascontiguousarray(intensities), *stretch)

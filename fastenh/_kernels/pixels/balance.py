@@ -4,10 +4,11 @@ from collections.abc import Callable
 from functools import partial
 
 from ..._image.frame import Frame, PixelSource
-from ..._image.values import extremes
+from ..._image.output import Output
 from ..._runtime.buffers import Array
-from .assign import Assignment, write_intensity_plane
-from .ranks import clipped_count, count_float_digits, float_percentiles, locate_clipping
+from .assign import Assignment, write_intensity
+from .extremes import array_extremes
+from .ranks import clipped_count, float_percentiles, locate_clipping
 
 Limits = tuple[float, float]  # the values that become black and white
 
@@ -38,39 +39,21 @@ def histogram_limits(histograms: Array, saturation: float) -> list[Limits]:
     return clipping_limits(find_limits, saturation)
 
 
-def _array_limits(values: Array, valid: Array | None, saturation: float) -> Limits:
-    """The limits of a plane of floats, or of all channels of an image together."""
-
-    def find_limits(share: float) -> list[Limits]:
-        if valid is None and clipped_count(values.size, share) == 0:
-            return [extremes(values)]
-        return [float_percentiles(partial(count_float_digits, values, valid), values.dtype, share)]
-
-    return clipping_limits(find_limits, saturation)[0]
+def float_limits(source: PixelSource, planes: int, saturation: float) -> list[Limits]:
+    """The limits of each channel of a source of floats, or with one plane, of all its channels together."""
+    return clipping_limits(partial(float_percentiles, source, planes), saturation)
 
 
-def _frame_digits(shift: int, prefixes: list[int], frame: Frame) -> Array:
-    return count_float_digits(frame.pixels, frame.valid, shift, prefixes)
+def _plane_limits(plane: Array, valid: Array | None, saturation: float) -> Limits:
+    if valid is None and clipped_count(plane.size, saturation) == 0:
+        return array_extremes(plane)
+    return float_limits(Frame.of(plane[..., None], top=1, valid=valid), 1, saturation)[0]
 
 
-def balance_limits(source: PixelSource, saturation: float) -> Limits:
-    """The limits of all channels of a source of floats together."""
-    if isinstance(source, Frame):
-        return _array_limits(source.pixels, source.valid, saturation)
-
-    def count_digits(shift: int, prefixes: list[int]) -> Array:
-        return source.gather(partial(_frame_digits, shift, prefixes))
-
-    def find_limits(share: float) -> list[Limits]:
-        return [float_percentiles(count_digits, source.dtype, share)]
-
-    return clipping_limits(find_limits, saturation)[0]
-
-
-def write_plane(frame: Frame, plane: Array, color: str | float, out: Array, saturation: float | None = None) -> None:
+def write_plane(frame: Frame, plane: Array, color: str | float, out: Output, saturation: float | None = None) -> None:
     """Write the frame with `plane` as its intensity: balanced, or from 0 to 1 if `saturation` is None."""
-    black, white = (0.0, 1.0) if saturation is None else _array_limits(plane, frame.valid, saturation)
+    black, white = (0.0, 1.0) if saturation is None else _plane_limits(plane, frame.valid, saturation)
     if white - black < LEAST_RANGE:
-        out[...] = frame.pixels
-        return
-    write_intensity_plane(frame, plane, Assignment.named(color), out, white, black)
+        out.keep()
+    else:
+        write_intensity(frame, plane, Assignment.named(color), out, white, black)

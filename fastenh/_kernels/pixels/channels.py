@@ -1,7 +1,7 @@
 """Lookup tables for each channel of an integer image, at close to the speed of a copy.
 
-Samples go through three tables in turn. That serves RGB, and a gray image has the same table three times. Large 8-bit
-images are read two samples at a time, through tables of 65536 pairs.
+Packed samples go through three tables in turn. That serves RGB, and a gray image has the same table three times. Large
+8-bit images are read two samples at a time, through tables of 65536 pairs.
 """
 
 import math
@@ -9,16 +9,19 @@ import math
 import numpy as np
 
 from ..._image.frame import Frame
+from ..._image.output import Output
 from ..._runtime.buffers import Array, zeros
 from ..._runtime.compiler.jit import (
-    Share,
+    Portion,
     at,
     brief_kernel,
     inline,
-    shared_kernel,
+    on_stack,
+    pass_kernel,
 )
 from ..._runtime.threads.passes import Pass
-from .runs import RUN
+from .assign import Assignment
+from .runs import RUN, Writing, begin_run, finish_run
 
 BYTE_LEVELS = 256
 
@@ -32,9 +35,9 @@ def pass_over_blocks(samples: Array) -> Pass:
 
 
 @inline
-def block_limits(share: Share) -> tuple[int, int]:
-    """The first sample in a share of `pass_over_blocks`, and the one behind its last."""
-    return share.start * _BLOCK, share.stop * _BLOCK
+def block_limits(portion: Portion) -> tuple[int, int]:
+    """The first sample in a portion of `pass_over_blocks`, and the one behind its last."""
+    return portion.start * _BLOCK, portion.stop * _BLOCK
 
 
 def can_pair(samples: Array) -> bool:
@@ -44,9 +47,9 @@ def can_pair(samples: Array) -> bool:
     return np.little_endian and samples[:2].view(np.uint16).flags.aligned
 
 
-@shared_kernel
-def _translate(share: Share, all_samples: Array, tables: Array, all_out: Array) -> None:
-    start, stop = block_limits(share)
+@pass_kernel
+def _translate(portion: Portion, all_samples: Array, tables: Array, all_out: Array) -> None:
+    start, stop = block_limits(portion)
     samples = all_samples[start:stop]
     out = all_out[start:]
     first, second, third = tables[0], tables[1 % len(tables)], tables[-1]
@@ -75,10 +78,28 @@ def _round(tables: Array, rounded: Array) -> None:
             rounded[channel, level] = np.rint(tables[channel, level])
 
 
-def apply_tables(frame: Frame, tables: Array, out: Array) -> None:
-    """Write each channel through its row of `tables`, whose values are rounded."""
-    samples = frame.pixels.reshape(-1)
-    target = out.reshape(-1)
+@pass_kernel
+def _look_up(portion: Portion, writing: Writing, tables: Array) -> None:
+    values = on_stack(np.float32(0))
+    colors = on_stack(writing.params.top)
+    for y in range(portion.start, portion.stop):
+        for left in range(0, writing.source.width, RUN):
+            count = begin_run(writing, y, left, len(tables), values, colors)
+            for plane in range(len(tables)):
+                table = tables[plane]
+                for i in range(plane * RUN, plane * RUN + count):
+                    values[at(i)] = table[at(np.int32(values[at(i)]))]
+            finish_run(writing, y, left, len(tables), values, colors, portion.thread)
+
+
+def apply_tables(frame: Frame, tables: Array, out: Output) -> None:
+    """Write each channel through its row of `tables`, whose values are rounded for the frame's own type."""
+    if frame.memory.array is None or out.array is None or out.is_written_once or out.dtype != frame.dtype:
+        tables = np.rint(tables) if out.dtype == frame.dtype else tables
+        out.last_pass().run(_look_up, Assignment().writing(frame, out), tables.astype(np.float32))
+        return
+    samples = frame.memory.array.reshape(-1)
+    target = out.array.reshape(-1)
     rounded = zeros((frame.channels, max(frame.levels, BYTE_LEVELS)), out.dtype)
     _round(tables, rounded)
     if can_pair(samples) and can_pair(target):

@@ -1,8 +1,8 @@
 """The least and the greatest value of each plane.
 
 A kernel keeps running extremes: a least and a greatest value for each place in a run, so that its loop has no
-reduction in it. At the end of a share it folds them into its thread's signed extremes. Those are each plane's least
-value, negated, and its greatest, so that one maximum merges both over shares, threads and frames.
+reduction in it. At the end of a portion it folds them into its thread's signed extremes. Those are each plane's least
+value, negated, and its greatest, so that one maximum merges both over portions, threads and frames.
 """
 
 from collections.abc import Callable
@@ -13,10 +13,11 @@ import numpy as np
 
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Real, Share, greater, inline, lesser, on_stack, shared_kernel
+from ..._runtime.compiler.jit import Portion, Real, greater, inline, lesser, on_stack, pass_kernel
 from ..._runtime.compiler.lanes import LANES, load, store
 from ..._runtime.threads.passes import Pass
-from .runs import RUN, pass_over_runs, read_run, runs_of
+from ..._runtime.threads.strips import map_strips
+from .runs import RUN, View, read_run
 
 INFINITY = np.float32(np.inf)
 
@@ -72,44 +73,55 @@ def gather_extremes(source: PixelSource, survey: Callable[[Frame], Array], top: 
     return [(0 - negated_low / top, high / top) for negated_low, high in pairs]  # a plain minus could give -0.0
 
 
-@shared_kernel
-def _survey_intensities(share: Share, samples: Array, signed: Array) -> None:
+@pass_kernel
+def _survey_planes(portion: Portion, view: View, planes: int, signed: Array) -> None:
     values = on_stack(np.float32(0))
     lows = on_stack(INFINITY)
     highs = on_stack(-INFINITY)
-    for left in runs_of(share):
-        count = read_run(samples, left, 3, 1, values)
-        _widen(values[:count], lows, highs)
-    fold_extremes(lows, highs, 1, signed[share.thread])
+    for y in range(portion.start, portion.stop):
+        for left in range(0, view.width, RUN):
+            count = read_run(view, y, left, planes, values)
+            for first in range(0, planes * RUN, RUN):
+                _widen(values[first : first + count], lows[first:], highs[first:])
+    fold_extremes(lows, highs, planes, signed[portion.thread])
 
 
-@shared_kernel
-def _survey_channels(share: Share, samples: Array, channels: int, signed: Array) -> None:
+@pass_kernel
+def _survey_channels(portion: Portion, rows: Array, channels: int, signed: Array) -> None:
     # In the samples' own type and order, this is as fast as memory.
+    samples = rows[portion.start]
     lows = on_stack(samples[0])
     highs = on_stack(samples[0])
     length = RUN * channels
     for first in range(0, length, channels):
         for channel in range(channels):
             lows[first + channel] = highs[first + channel] = samples[channel]
-    for left in runs_of(share):
-        _widen(samples[left * channels : left * channels + length], lows, highs)
+    for row in rows[portion.start : portion.stop]:
+        for start in range(0, len(row), length):
+            _widen(row[start : start + length], lows, highs)
     while length > channels:
         length //= 2
         _widen(lows[length : 2 * length], lows, highs)
         _widen(highs[length : 2 * length], lows, highs)
     for channel in range(channels):
-        _merge(lows[channel], highs[channel], channel, signed[share.thread])
+        _merge(lows[channel], highs[channel], channel, signed[portion.thread])
 
 
 def _survey_pixels(planes: int, frame: Frame) -> Array:
-    samples = frame.pixels.reshape(-1)
-    work = pass_over_runs(len(samples) // frame.channels)
-    if planes < frame.channels:
-        return survey_extremes(work, _survey_intensities, planes, samples)
-    return survey_extremes(work, _survey_channels, planes, samples, planes)
+    work = Pass(frame.shape)
+    pixels = frame.memory.array
+    if pixels is None or planes < frame.channels:
+        return survey_extremes(work, _survey_planes, planes, frame.view, planes)
+    return survey_extremes(work, _survey_channels, planes, pixels.reshape(len(pixels), -1), planes)
 
 
 def pixel_extremes(source: PixelSource, planes: int) -> list[tuple[float, float]]:
     """The extremes of each channel, or with one plane, of the intensity, as shares of the range."""
     return gather_extremes(source, partial(_survey_pixels, planes), source.top)
+
+
+def array_extremes(values: Array) -> tuple[Any, Any]:
+    """The least and the greatest value; NaN if there is one."""
+    of_strips = map_strips(lambda rows: (values[rows].min(), values[rows].max()), values.shape)
+    lows, highs = zip(*of_strips, strict=True)
+    return np.min(lows).item(), np.max(highs).item()

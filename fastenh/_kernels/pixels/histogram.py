@@ -9,23 +9,24 @@ import numpy as np
 
 from ..._image.frame import Frame
 from ..._runtime.buffers import Array, zeros
-from ..._runtime.compiler.jit import Real, Share, at, brief_kernel, inline, kernel, on_stack, shared_kernel
+from ..._runtime.compiler.jit import Portion, Real, at, brief_kernel, inline, kernel, on_stack, pass_kernel
+from ..._runtime.threads.passes import Pass
 from ..._runtime.threads.strips import add_up, strips_of
 from .channels import BYTE_LEVELS, PERIOD, block_limits, can_pair, pass_over_blocks
 from .intensity import EQUAL, Weights, read_intensity
-from .runs import pass_over_runs, read_run, round_to_levels, runs_of
+from .runs import RUN, View, read_run, round_to_levels
 from .valid import valid_of
 from .warp import warp_run
 
 _MOST_SAMPLES = PERIOD << 29  # are counted at once, for the counts are 32 bits wide
 
 
-@shared_kernel
-def _count_samples(share: Share, all_samples: Array, levels: int, tables: Array) -> None:
+@pass_kernel
+def _count_samples(portion: Portion, all_samples: Array, levels: int, tables: Array) -> None:
     """Count into three tables in turn, which for RGB are the channels."""
-    start, stop = block_limits(share)
+    start, stop = block_limits(portion)
     samples = all_samples[start:stop]
-    counts = tables[share.thread]
+    counts = tables[portion.thread]
     reds, greens, blues = counts, counts[levels:], counts[2 * levels :]
     for i in range(len(samples) // 3):
         red, green, blue = samples[at(3 * i)], samples[at(3 * i + 1)], samples[at(3 * i + 2)]
@@ -79,10 +80,26 @@ def _count_in_pairs(samples: Array) -> Array:
     return counts
 
 
+@pass_kernel
+def _count_channels(portion: Portion, view: View, valid: Array, levels: int, tables: Array) -> None:
+    values = on_stack(np.float32(0))
+    codes = on_stack(np.uint32(0))
+    for y in range(portion.start, portion.stop):
+        for left in range(0, view.width, RUN):
+            count = read_run(view, y, left, view.channels, values)
+            for channel in range(view.channels):
+                counts = tables[portion.thread, channel * levels :]
+                round_to_levels(values[channel * RUN :], count, np.float32(1), levels - 1, codes)
+                _count_codes(codes[:count], valid[y, left:], counts, counts)
+
+
 def channel_histograms(frame: Frame) -> Array:
     """The counts of an integer frame, as (channels, levels). A large 8-bit one is read two samples at a time."""
-    pixels = frame.pixels if frame.valid is None else frame.pixels[frame.valid]
-    samples = pixels.reshape(-1)
+    if frame.memory.array is None or frame.valid is not None:
+        arguments = frame.view, valid_of(frame), frame.levels
+        totals = Pass(frame.shape).add_up(_count_channels, frame.channels * frame.levels, np.int64, *arguments)
+        return totals.reshape(frame.channels, frame.levels)
+    samples = frame.memory.array.reshape(-1)
     counts = zeros((frame.channels, frame.levels), np.int64)
     for start in range(0, len(samples), _MOST_SAMPLES):
         part = samples[start : start + _MOST_SAMPLES]
@@ -113,27 +130,28 @@ def intensity_histogram(frame: Frame, levels: int, weights: Weights = EQUAL) -> 
     """The counts of the intensity as `read_intensity` rounds it, at `levels` levels from black to white."""
     valid = valid_of(frame)
 
-    def count_band(band: slice, counts: Array) -> None:
-        for rows in strips_of(band, frame.shape[1]):
+    def count_swath(swath: slice, counts: Array) -> None:
+        for rows in strips_of(swath, frame.shape[1]):
             codes = read_intensity(frame, rows, levels - 1, np.uint16, weights)
             _count_strip(codes.reshape(-1), valid[rows].reshape(-1), counts)
 
-    return add_up(count_band, frame.shape, (levels,))
+    return add_up(count_swath, frame.shape, (levels,))
 
 
-@shared_kernel
+@pass_kernel
 def _count_runs(
-    share: Share, samples: Array, channels: int, valid: Array, warp: Array, scale: Real, levels: int, tables: Array
+    portion: Portion, view: View, valid: Array, warp: Array, scale: Real, levels: int, tables: Array
 ) -> None:
     values = on_stack(np.float32(0))
     codes = on_stack(np.uint32(0))
-    even = tables[share.thread]
+    even = tables[portion.thread]
     odd = even[levels:]
-    for left in runs_of(share):
-        count = read_run(samples, left, channels, 1, values)
-        warp_run(values[:count], warp, np.float32(1))
-        round_to_levels(values, count, scale, levels - 1, codes)
-        _count_codes(codes[:count], valid[left:], even, odd)
+    for y in range(portion.start, portion.stop):
+        for left in range(0, view.width, RUN):
+            count = read_run(view, y, left, 1, values)
+            warp_run(values[:count], warp, np.float32(1))
+            round_to_levels(values, count, scale, levels - 1, codes)
+            _count_codes(codes[:count], valid[y, left:], even, odd)
 
 
 def run_histogram(frame: Frame, levels: int, high: float, warp: Array) -> Array:
@@ -142,6 +160,7 @@ def run_histogram(frame: Frame, levels: int, high: float, warp: Array) -> Array:
     It is read and rounded in runs, so that each pixel is counted at the very level at which a curve is read for it.
     """
     scale = frame.real((levels - 1) / (high * frame.top))
-    arguments = frame.pixels.reshape(-1), frame.channels, valid_of(frame).reshape(-1), warp, scale, levels
-    counts = pass_over_runs(frame.pixel_count).add_up(_count_runs, 2 * levels, np.int64, *arguments)
+    counts = Pass(frame.shape).add_up(
+        _count_runs, 2 * levels, np.int64, frame.view, valid_of(frame), warp, scale, levels
+    )
     return counts[:levels] + counts[levels:]

@@ -4,30 +4,44 @@ from typing import Any
 
 import numpy as np
 
+from ..._image.door.view import RUN, View, load_run
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Real, at, cast, kernel
-from ..._runtime.threads.strips import map_bands
+from ..._runtime.compiler.jit import Portion, Real, at, on_stack, pass_kernel
+from ..._runtime.threads.passes import Pass
 
 Weights = tuple[float, float, float]
 EQUAL: Weights = (1.0, 1.0, 1.0)  # not thirds, so that integer pixels have an exact sum
 
 _BYTE_STEPS = 255
 _TOLERANCE = 4  # how far a sample may lie from an 8-bit level, in epsilons of its float type
-_TRIAL_ROWS = 8  # rows that are looked at before the whole image is
 
 
-@kernel
-def _weigh(samples: Array, weights: tuple[Real, Real, Real], scale: Real, rounding: Real, out: Array) -> None:
-    if len(samples) == len(out):
-        for i in range(len(out)):
-            out[i] = cast(samples[i], scale) * scale + rounding
-    else:
-        for i in range(len(out)):
-            red = cast(samples[at(3 * i)], scale) * weights[0]
-            green = cast(samples[at(3 * i + 1)], scale) * weights[1]
-            blue = cast(samples[at(3 * i + 2)], scale) * weights[2]
-            out[i] = (red + blue + green) * scale + rounding  # in this order, BGR gives the same bits
+@pass_kernel
+def _weigh(
+    portion: Portion, view: View, weights: tuple[Real, Real, Real], scale: Real, rounding: Real, plane: Array
+) -> None:
+    values = on_stack(scale)
+    for y in range(portion.start, portion.stop):
+        for left in range(0, view.width, RUN):
+            count = load_run(view, y, left, values)
+            out = plane[y, left:]
+            for i in range(count if view.channels == 1 else 0):
+                out[i] = values[i] * scale + rounding
+            for i in range(0 if view.channels == 1 else count):
+                red = values[i] * weights[0]
+                green = values[at(RUN + i)] * weights[1]
+                blue = values[at(2 * RUN + i)] * weights[2]
+                out[i] = (red + blue + green) * scale + rounding  # in this order, BGR gives the same bits
+
+
+def _weighing(frame: Frame, white: float, weights: Weights, out: Array) -> tuple[Any, ...]:
+    scale = white / frame.top
+    if frame.channels == 3:
+        scale /= sum(weights)
+    rounding = 0 if out.dtype.kind == "f" else 0.5
+    real = frame.real
+    return (real(weights[0]), real(weights[1]), real(weights[2])), real(scale), real(rounding), out
 
 
 def read_intensity(
@@ -39,16 +53,10 @@ def read_intensity(
     out: Array | None = None,
 ) -> Array:
     """The intensity of some rows on a scale from 0 to `white`. It is rounded if its type is an integer."""
-    pixels = frame.pixels[rows]
+    view = frame.memory.exact.window(rows)
     if out is None:
-        out = np.empty(pixels.shape[:2], dtype)
-    scale = white / frame.top
-    if frame.channels == 3:
-        scale /= sum(weights)
-    rounding = 0 if out.dtype.kind == "f" else 0.5
-    real = frame.real
-    real_weights = real(weights[0]), real(weights[1]), real(weights[2])
-    _weigh(pixels.reshape(-1), real_weights, real(scale), real(rounding), out.reshape(-1))
+        out = np.empty((view.height, view.width), dtype)
+    _weigh(Portion(0, view.height, 0), view, *_weighing(frame, white, weights, out))
     return out
 
 
@@ -66,30 +74,32 @@ def intensity_plane(
 ) -> Array:
     """`read_intensity` of the whole image, in the memory of `spare` if it fits there."""
     plane = _empty_plane(frame.shape, dtype, spare)
-    map_bands(lambda rows: read_intensity(frame, rows, white, dtype, weights, plane[rows]), frame.shape)
+    Pass(frame.shape).run(_weigh, frame.memory.exact, *_weighing(frame, white, weights, plane))
     return plane
 
 
-@kernel
-def _count_between_levels(samples: Array, scale: Real, tolerance: Real) -> int:
-    count = 0
-    for i in range(len(samples)):
-        level = cast(samples[i], scale) * scale
-        if abs(level - np.rint(level)) > tolerance * level:
-            count += 1
-    return count
+@pass_kernel
+def _count_between_levels(portion: Portion, view: View, scale: Real, tolerance: Real, counts: Array) -> None:
+    """It stops at the first row that has any."""
+    values = on_stack(scale)
+    for y in range(portion.start, portion.stop):
+        if counts[portion.thread, 0]:
+            return
+        count = 0
+        for left in range(0, view.width, RUN):
+            length = load_run(view, y, left, values)
+            for first in range(0, view.channels * RUN, RUN):
+                for i in range(length):
+                    level = values[at(first + i)] * scale
+                    count += abs(level - np.rint(level)) > tolerance * level
+        counts[portion.thread, 0] += count
 
 
 def _is_finer_than_bytes(frame: Frame) -> bool:
     """Whether any sample lies between two 8-bit levels."""
     scale = frame.real(_BYTE_STEPS / frame.top)
-    tolerance = _TOLERANCE * np.finfo(frame.real).eps
-
-    def is_finer(rows: slice) -> bool:
-        return _count_between_levels(frame.pixels[rows].reshape(-1), scale, tolerance) > 0
-
-    middle = frame.shape[0] // 2
-    return is_finer(slice(middle, middle + _TRIAL_ROWS)) or any(map_bands(is_finer, frame.shape))
+    tolerance = frame.real(_TOLERANCE * np.finfo(frame.real).eps)
+    return bool(Pass(frame.shape).add_up(_count_between_levels, 1, np.int64, frame.memory.exact, scale, tolerance)[0])
 
 
 def quantization_steps(source: PixelSource) -> int | None:

@@ -1,22 +1,23 @@
 """The values at the two ranks where a balance clips, found from histograms and without sorting."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._image.door.view import PLANES, RUN, View, load_run
+from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import at, cast, kernel
-from ..._runtime.threads.strips import add_up, strips_of
+from ..._runtime.compiler.jit import Portion, at, cast, inline, pass_kernel
+from ..._runtime.threads.passes import Pass
+from .histogram import add_counts, count_type
+from .valid import valid_of
 
 # The bits of a float are read as digits. A prefix is the digits that are known so far.
 _DIGIT_BITS = 16
 _DIGITS = 1 << _DIGIT_BITS
 _LAST_DIGIT = _DIGITS - 1
 _SIGN = _DIGITS // 2  # the sign bit in a leading digit
-_RUN = 128
-
-DigitCounter = Callable[[int, list[int]], Array]  # `count_float_digits`, given only the shift and the prefixes
 
 
 class Position(NamedTuple):
@@ -46,52 +47,70 @@ def locate_clipping(counts: Array, saturation: float) -> tuple[Position, Positio
     return locate_rank(cumulative, clipped), locate_rank(cumulative, total - 1 - clipped)
 
 
-@kernel
-def _count_leading(bits: Array, counts: Array) -> None:
+@inline
+def _count_leading(bits: Array, valid: Array, counts: Array) -> None:
+    # Two tables take turns: neighbours mostly share a digit, and would wait for each other's count.
     shift = 8 * bits.itemsize - _DIGIT_BITS
-    for i in range(len(bits)):
-        # Use two tables in turn: neighbours mostly share a digit, and would wait for each other's count.
-        counts[i & 1, at(bits[i] >> shift)] += 1
+    pairs = 0 if len(valid) else len(bits) // 2
+    for i in range(pairs):
+        counts[at(bits[i] >> shift)] += 1
+        counts[at(_DIGITS + np.int64(bits[at(pairs + i)] >> shift))] += 1
+    for i in range(2 * pairs, len(bits)):
+        counts[at(bits[i] >> shift)] += valid[i] if len(valid) else 1
 
 
-@kernel
-def _count_following(bits: Array, shift: int, low_prefix: int, high_prefix: int, counts: Array) -> None:
+@inline
+def _count_following(bits: Array, valid: Array, shift: int, prefixes: Array, counts: Array) -> None:
     prefix_shift = at(shift + _DIGIT_BITS)
     mask = cast(~at(0) << prefix_shift, bits.dtype.type(0))
-    low_bits = cast(at(low_prefix) << prefix_shift, mask)
-    high_bits = cast(at(high_prefix) << prefix_shift, mask)
-    for start in range(0, len(bits), _RUN):
-        run = bits[start : start + _RUN]
-        # Few values lie near either limit, and a whole run is searched for them in a few instructions.
-        matches = np.int32(0)
-        for i in range(len(run)):
-            prefix = cast(run[i] & mask, mask)
-            matches = np.int32(matches + ((prefix == low_bits) | (prefix == high_bits)))
-        for i in range(len(run) if matches else 0):
-            digit = at((run[i] >> shift) & _LAST_DIGIT)
-            if run[i] & mask == low_bits:
-                counts[0, digit] += 1
-            if run[i] & mask == high_bits:
-                counts[1, digit] += 1
+    low_bits = cast(at(prefixes[0]) << prefix_shift, mask)
+    high_bits = cast(at(prefixes[1]) << prefix_shift, mask)
+    # Few values lie near either limit, and a whole run is searched for them in a few instructions.
+    matches = np.int32(0)
+    for i in range(len(bits)):
+        prefix = cast(bits[i] & mask, mask)
+        matches = np.int32(matches + ((prefix == low_bits) | (prefix == high_bits)))
+    i = 0
+    while matches:
+        prefix = cast(bits[i] & mask, mask)
+        if (prefix == low_bits) | (prefix == high_bits):
+            matches -= 1
+            digit = np.int64((bits[i] >> at(shift)) & at(_LAST_DIGIT))
+            weight = valid[i] if len(valid) else True
+            counts[digit] += weight & (prefix == low_bits)
+            counts[_DIGITS + digit] += weight & (prefix == high_bits)
+        i += 1
 
 
-def count_float_digits(values: Array, valid: Array | None, shift: int, prefixes: list[int]) -> Array:
-    """Two histograms of the digit `shift` bits up in the valid floats of an image, one for each of two prefixes.
+@pass_kernel
+def _count_digits(
+    portion: Portion, view: View, valid: Array, shift: int, prefixes: Array, floats: Array, bits: Array, tables: Array
+) -> None:
+    """`floats` and `bits` are one scratch."""
+    for y in range(portion.start, portion.stop):
+        for left in range(0, view.width, RUN):
+            count = load_run(view, y, left, floats[portion.thread])
+            for channel in range(view.channels):
+                plane = channel % len(prefixes)
+                run = bits[portion.thread, channel * RUN :][:count]
+                counts = tables[portion.thread, 2 * _DIGITS * plane :]
+                if prefixes.shape[1]:
+                    _count_following(run, valid[y, left:], shift, prefixes[plane], counts)
+                else:
+                    _count_leading(run, valid[y, left:], counts)
+
+
+def _frame_digits(shift: int, prefixes: Array, frame: Frame) -> Array:
+    """For each plane, a histogram of the digit `shift` bits up in the valid floats that have each of two prefixes.
 
     For the leading digit there are no prefixes, and the two histograms are to be added.
     """
-    bits = values.view(f"u{values.itemsize}")
-
-    def count_band(band: slice, counts: Array) -> None:
-        for rows in strips_of(band, bits.shape[1]):
-            strip = bits[rows] if valid is None else bits[rows][valid[rows]]
-            strip = strip.reshape(-1)
-            if prefixes:
-                _count_following(strip, shift, prefixes[0], prefixes[1], counts)
-            else:
-                _count_leading(strip, counts)
-
-    return add_up(count_band, bits.shape, (2, _DIGITS))
+    work = Pass(frame.shape)
+    floats = work.scratch(PLANES * RUN, frame.real)
+    arguments = frame.memory.exact, valid_of(frame), shift, prefixes, floats, floats.view(f"u{floats.itemsize}")
+    return work.add_up(_count_digits, len(prefixes) * 2 * _DIGITS, count_type(frame), *arguments).reshape(
+        -1, 2, _DIGITS
+    )
 
 
 def _locate_leading(counts: Array, saturation: float) -> list[Position]:
@@ -115,15 +134,18 @@ def _append_digit(position: Position, counts: Array, is_negative: bool) -> Posit
     return Position(position.bin << _DIGIT_BITS | digit, rank)
 
 
-def float_percentiles(count_digits: DigitCounter, dtype: np.dtype[Any], saturation: float) -> tuple[float, float]:
-    """The floats that become black and white, exactly. Each histogram gives one more of their digits."""
-    leading_shift, *following_shifts = range(8 * dtype.itemsize - _DIGIT_BITS, -1, -_DIGIT_BITS)
-    dark, bright = _locate_leading(count_digits(leading_shift, []).sum(axis=0), saturation)
-    is_dark_negative = dark.bin >= _SIGN
-    is_bright_negative = bright.bin >= _SIGN
+def float_percentiles(source: PixelSource, planes: int, saturation: float) -> list[tuple[float, float]]:
+    """The exact values that become black and white: in each channel, or with one plane, in all channels together."""
+
+    def count_digits(shift: int, prefixes: list[list[int]]) -> Array:
+        return source.gather(partial(_frame_digits, shift, np.array(prefixes, np.uint64)), add_counts)
+
+    size = source.dtype.itemsize
+    leading_shift, *following_shifts = range(8 * size - _DIGIT_BITS, -1, -_DIGIT_BITS)
+    ends = [_locate_leading(first + second, saturation) for first, second in count_digits(leading_shift, [[]] * planes)]
+    signs = [[end.bin >= _SIGN for end in pair] for pair in ends]
     for shift in following_shifts:
-        dark_counts, bright_counts = count_digits(shift, [dark.bin, bright.bin])
-        dark = _append_digit(dark, dark_counts, is_dark_negative)
-        bright = _append_digit(bright, bright_counts, is_bright_negative)
-    black, white = np.array([dark.bin, bright.bin], f"u{dtype.itemsize}").view(dtype).tolist()
-    return black, white
+        counts = count_digits(shift, [[end.bin for end in pair] for pair in ends])
+        ends = [list(map(_append_digit, *of_plane)) for of_plane in zip(ends, counts, signs, strict=True)]
+    bits = np.array([[end.bin for end in pair] for pair in ends], f"u{size}")
+    return [(black, white) for black, white in bits.view(source.dtype).tolist()]

@@ -1,34 +1,18 @@
-"""Runs of a few hundred pixels, read into planes of floats and written back, so that a pass stays in the first cache.
+"""A run of pixels on its way through a pass: read as one plane, the intensity, or as a plane for each channel."""
 
-A run has one plane, the intensity, or three, the channels. Plane p of a run's values starts at p × RUN. Short loops
-over planes are faster than one long one over interleaved samples, and only the first and last know the samples' type.
-"""
-
-import math
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ..._image.door.strided import fetch_ahead as fetch_ahead
+from ..._image.door.view import RUN as RUN
+from ..._image.door.view import View as View
+from ..._image.door.view import load_pixels, load_run, store_pixels
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.intrinsics import prefetch, to_sample
-from ..._runtime.compiler.jit import (
-    Real,
-    Share,
-    at,
-    cast,
-    clamp,
-    greater,
-    inline,
-    lesser,
-)
-from ..._runtime.compiler.lanes import LANES, load, store
-from ..._runtime.compiler.packed import is_packed, load_colors, store_colors
-from ..._runtime.threads.passes import Pass
+from ..._runtime.compiler.jit import Real, at, cast, clamp, greater, inline, lesser
 
 _Item = TypeVar("_Item")
-
-RUN = 256
 
 # Neighbours often share a counter, and each increment would wait for the one before. So a counting loop cuts its row
 # into this many chains of pixels, and takes one pixel from each in turn.
@@ -38,8 +22,6 @@ _GREEN = RUN  # where the second plane starts
 _BLUE = 2 * RUN
 _THIRD = np.float32(1 / 3)
 _TINY = 1e-30  # the least divisor
-_RUNS_AHEAD = 2
-_CACHE_LINE = 64  # bytes
 
 
 class ColorParams(NamedTuple):
@@ -55,92 +37,59 @@ class ColorParams(NamedTuple):
     blue_weight: Real
 
 
+class Writing(NamedTuple):
+    """What a last pass reads and writes. Each run goes through `begin_run`, and then `finish_run`."""
+
+    source: View
+    exact: View
+    target: View
+    params: ColorParams
+
+
 def for_three_planes(items: Sequence[_Item]) -> tuple[_Item, ...]:
     """An item for each of three planes, repeated if there is one. A kernel is then compiled once for both cases."""
     return tuple(items) * (3 // len(items))
 
 
-def pass_over_runs(pixels: int) -> Pass:
-    """A pass whose items are the runs of a flat array of pixels."""
-    return Pass((math.ceil(pixels / RUN), RUN))
+@inline
+def _intensity(colors: Array, i: int) -> np.float32:
+    """The channels are added in an order that gives BGR the same bits."""
+    return (np.float32(colors[i]) + np.float32(colors[at(_BLUE + i)]) + np.float32(colors[at(_GREEN + i)])) * _THIRD
 
 
 @inline
-def runs_of(share: Share) -> range:
-    """The first pixel of each run in a share of `pass_over_runs`."""
-    return range(share.start * RUN, share.stop * RUN, RUN)
+def read_pixels(view: View, y: int, left: int, count: int, planes: int, values: Array) -> None:
+    """Write the float32 planes of at most a run of pixels, on the frame's scale."""
+    load_pixels(view, y, left, count, values)
+    for i in range(count if planes < view.channels else 0):
+        values[i] = _intensity(values, i)
 
 
 @inline
-def fetch_ahead(row: Array, left: int, channels: int) -> None:
-    """Prefetch a later run than the one at pixel `left`: memory would stand idle while a run is worked on."""
-    start = (left + _RUNS_AHEAD * RUN) * channels
-    for index in range(start, start + RUN * channels, _CACHE_LINE // row.itemsize):
-        prefetch(row, index)
+def read_run(view: View, y: int, left: int, planes: int, values: Array) -> int:
+    """`read_pixels` for the run at (y, left). Returns its length."""
+    count = min(view.width - left, RUN)
+    read_pixels(view, y, left, count, planes, values)
+    return count
 
 
 @inline
-def _packed_pixels(samples: Array) -> int:
-    """How many of these RGB pixels `load_colors` and `store_colors` can take. A plain loop takes the rest."""
-    return len(samples) // (3 * LANES) * LANES if is_packed(samples) else 0
+def begin_run(writing: Writing, y: int, left: int, planes: int, values: Array, colors: Array) -> int:
+    """Like `read_run`. `colors` is scratch in the frame's float type, which must stay until `finish_run`."""
+    if planes == writing.source.channels:
+        return load_run(writing.source, y, left, values)
+    count = load_run(writing.exact, y, left, colors)
+    for i in range(count):
+        values[i] = _intensity(colors, i)
+    return count
 
 
 @inline
-def _split(samples: Array, planes: Array) -> None:
-    """From interleaved RGB to three planes."""
-    packed = _packed_pixels(samples)
-    for i in range(0, packed, LANES):
-        red, green, blue = load_colors(samples, 3 * i)
-        store(planes, i, red)
-        store(planes, _GREEN + i, green)
-        store(planes, _BLUE + i, blue)
-    for i in range(packed, len(samples) // 3):
-        for channel in range(3):
-            planes[at(channel * RUN + i)] = samples[at(3 * i + channel)]
-
-
-@inline
-def _join(planes: Array, top: Real, samples: Array) -> None:
-    """From three planes to interleaved RGB, rounded if its type is an integer."""
-    packed = _packed_pixels(samples)
-    for i in range(0, packed, LANES):
-        red = load(planes, i)
-        green = load(planes, _GREEN + i)
-        blue = load(planes, _BLUE + i)
-        store_colors(samples, 3 * i, red + 0.5, green + 0.5, blue + 0.5)
-    for i in range(packed, len(samples) // 3):
-        for channel in range(3):
-            samples[at(3 * i + channel)] = to_sample(planes[at(channel * RUN + i)], top, samples)
-
-
-@inline
-def _average(samples: Array, values: Array) -> None:
-    """From interleaved RGB to intensities. The channels are added in an order that gives BGR the same bits."""
-    packed = _packed_pixels(samples)
-    for i in range(0, packed, LANES):
-        reds, greens, blues = load_colors(samples, 3 * i)
-        store(values, i, (reds + blues + greens) * _THIRD)
-    for i in range(packed, len(samples) // 3):
-        red = np.float32(samples[at(3 * i)])
-        green = np.float32(samples[at(3 * i + 1)])
-        blue = np.float32(samples[at(3 * i + 2)])
-        values[at(i)] = (red + blue + green) * _THIRD
-
-
-@inline
-def read_run(row: Array, left: int, channels: int, planes: int, values: Array) -> int:
-    """Write the float32 planes of the run at pixel `left`, on the frame's scale, and return its length."""
-    fetch_ahead(row, left, channels)
-    samples = row[left * channels : (left + RUN) * channels]
-    if channels == 1:
-        for i in range(len(samples)):
-            values[i] = samples[i]
-        return len(samples)
-    if planes == 1:
-        _average(samples, values)
-    else:
-        _split(samples, values)
-    return len(samples) // 3
+def read_colors(writing: Writing, y: int, left: int, colors: Array) -> int:
+    """In place of `begin_run`, where the new intensities are known."""
+    if writing.source.channels == 1:
+        return min(writing.source.width - left, RUN)
+    return load_run(writing.exact, y, left, colors)
 
 
 @inline
@@ -178,39 +127,23 @@ def _assign(intensities: Array, count: int, params: ColorParams, colors: Array) 
         # The gamut corrections (17) and (20) are the largest factors that stay in range.
         allowed = lesser((top - new) / above, new / below)
         factor = lesser(allowed, wanted)
-        colors[i] = factor * red_chroma + new
-        colors[at(_GREEN + i)] = factor * green_chroma + new
-        colors[at(_BLUE + i)] = factor * blue_chroma + new
+        colors[i] = clamp(factor * red_chroma + new, zero, top)
+        colors[at(_GREEN + i)] = clamp(factor * green_chroma + new, zero, top)
+        colors[at(_BLUE + i)] = clamp(factor * blue_chroma + new, zero, top)
 
 
 @inline
-def write_run(
-    row: Array,
-    left: int,
-    channels: int,
-    planes: int,
-    values: Array,
-    color_params: ColorParams,
-    colors: Array,
-    target: Array,
-) -> None:
-    """Write the run at pixel `left` with new values, on the frame's scale. `colors` is scratch for three planes."""
-    fetch_ahead(target, left, channels)
-    samples = row[left * channels : (left + RUN) * channels]
-    out = target[left * channels :]
-    top = color_params.top
-    zero = cast(0, top)
-    if channels == 1:
-        for i in range(len(samples)):
-            out[i] = to_sample(clamp(cast(values[i], top), zero, top), top, out)
-        return
-    if planes == 1:
-        _split(samples, colors)
-        _assign(values, len(samples) // 3, color_params, colors)
+def finish_run(writing: Writing, y: int, left: int, planes: int, values: Array, colors: Array, thread: int) -> None:
+    """Write the run at (y, left) with new values, on the frame's scale."""
+    count = min(writing.source.width - left, RUN)
+    top = writing.params.top
+    if planes < writing.source.channels:
+        _assign(values, count, writing.params, colors)
     else:
-        for i in range(3 * RUN):
-            colors[i] = clamp(cast(values[i], top), zero, top)
-    _join(colors, top, out[: len(samples)])
+        for first in range(0, planes * RUN, RUN):
+            for i in range(count):
+                colors[at(first + i)] = clamp(cast(values[at(first + i)], top), cast(0, top), top)
+    store_pixels(writing.target, y, left, count, colors, thread)
 
 
 @inline

@@ -16,15 +16,15 @@ def valid_of(frame: Frame) -> Array:
     return frame.valid
 
 
-def _channel_sums(pixels: Array, valid: Array | None) -> Array:
+def _channel_sums(frame: Frame) -> Array:
     """The sum of each channel's valid samples."""
-    height, width, _ = pixels.shape
+    height, width = frame.shape
     # Strips for at least two columns are never taller than 2¹⁶, so a column of 16-bit samples fits 32 bits.
     strip_shape = height, max(width, 2)
-    column_type = np.uint32 if pixels.dtype.kind == "u" else np.float64
+    column_type = np.uint32 if frame.is_integer else np.float64
 
     def sum_strip(rows: slice) -> Array:
-        strip = pixels[rows] if valid is None else pixels[rows] * valid[rows, :, None]
+        strip = frame.packed(rows) if frame.valid is None else frame.packed(rows) * frame.valid[rows, :, None]
         return strip.sum(axis=0, dtype=column_type).sum(axis=0, dtype=float)
 
     return np.sum(map_strips(sum_strip, strip_shape, _FEWEST_ROWS), axis=0)
@@ -32,12 +32,12 @@ def _channel_sums(pixels: Array, valid: Array | None) -> Array:
 
 def valid_mean(plane: Array, valid: Array | None) -> float:
     """The mean of a plane's valid values, on its own scale."""
-    count = plane.size if valid is None else np.count_nonzero(valid)
-    return float(_channel_sums(plane[..., None], valid)[0] / count)
+    frame = Frame.of(plane[..., None], top=1, valid=valid)
+    return float(_channel_sums(frame)[0] / frame.valid_count)
 
 
 def _sums_and_count(frame: Frame) -> Array:
-    return np.append(_channel_sums(frame.pixels, frame.valid), frame.valid_count)
+    return np.append(_channel_sums(frame), frame.valid_count)
 
 
 def valid_means(source: PixelSource, planes: int) -> list[float]:

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Real, Share, at, clamp, inline, on_stack, shared_kernel
-from .runs import RUN, pass_over_runs, read_run, runs_of
+from ..._runtime.compiler.jit import Portion, Real, at, clamp, inline, on_stack, pass_kernel
+from ..._runtime.threads.passes import Pass
+from .runs import RUN, View, read_run
 
 _LOW_BITS = 16
 _LOW_MASK = (1 << _LOW_BITS) - 1
@@ -42,20 +43,20 @@ def warp_run(values: Array, warp: Array, top: np.float32) -> None:
         values[i] = (below + fraction * (above - below)) * top
 
 
-@shared_kernel
-def _count(share: Share, samples: Array, channels: int, planes: int, top: np.float32, tables: Array) -> None:
+@pass_kernel
+def _count(portion: Portion, view: View, planes: int, top: np.float32, tables: Array) -> None:
     values = on_stack(np.float32(0))
-    for left in runs_of(share):
-        count = read_run(samples, left, channels, planes, values)
-        for plane in range(planes):
-            counts = tables[share.thread, plane * _INTERVALS :]
-            for value in values[plane * RUN :][:count]:
-                counts[at(_bits(value, top) >> _LOW_BITS)] += 1
+    for y in range(portion.start, portion.stop):
+        for left in range(0, view.width, RUN):
+            count = read_run(view, y, left, planes, values)
+            for plane in range(planes):
+                counts = tables[portion.thread, plane * _INTERVALS :]
+                for value in values[plane * RUN :][:count]:
+                    counts[at(_bits(value, top) >> _LOW_BITS)] += 1
 
 
 def _count_frame(planes: int, frame: Frame) -> Array:
-    arguments = frame.pixels.reshape(-1), frame.channels, planes, np.float32(frame.top)
-    return pass_over_runs(frame.pixel_count).add_up(_count, planes * _INTERVALS, np.int64, *arguments)
+    return Pass(frame.shape).add_up(_count, planes * _INTERVALS, np.int64, frame.view, planes, np.float32(frame.top))
 
 
 def equalizing_warps(source: PixelSource, planes: int) -> Array:

@@ -4,15 +4,13 @@ Blocks are worked on in batches. Entry (k, l) of block b lies at (8 k + l) × _B
 across the blocks and is vectorised.
 """
 
-import math
-
 import numpy as np
 
 from ..._image.frame import Frame
+from ..._image.output import Output
 from ..._runtime.buffers import Array, scratch_rows
 from ..._runtime.compiler.elementary import power
 from ..._runtime.compiler.jit import Real, at, inline, kernel
-from ..._runtime.threads.strips import map_strips
 from ..pixels.assign import Assignment, write_intensity
 from ..pixels.intensity import read_intensity
 
@@ -125,27 +123,24 @@ def _enhance_blocks(values: Array, matrices: Array, is_rooting: bool, amount: Re
             _write_batch(blocks, top, left, count, values)
 
 
-def _write_enhanced(frame: Frame, amount: float, model: Assignment, out: Array, *, is_rooting: bool) -> None:
-    height, width = frame.shape
+def _write_enhanced(frame: Frame, amount: float, model: Assignment, out: Output, *, is_rooting: bool) -> None:
+    _, width = frame.shape
 
-    def write_strip(block_rows: slice) -> None:
-        rows = slice(_SIDE * block_rows.start, min(_SIDE * block_rows.stop, height))
+    def write_strip(rows: slice, part: Output) -> None:
         values = read_intensity(frame, rows)
         if rows.stop % _SIDE or width % _SIDE:
             values = np.pad(values, [(0, -rows.stop % _SIDE), (0, -width % _SIDE)], "symmetric")
         _enhance_blocks(values, _MATRICES, is_rooting, np.float32(amount), scratch_rows(1, 2 * _BATCH_FLOATS)[0])
-        unpadded = np.ascontiguousarray(values[: rows.stop - rows.start, :width])
-        write_intensity(frame, rows, unpadded, model, out)
+        write_intensity(frame.window(rows), values[: rows.stop - rows.start, :width], model, part)
 
-    # Each row of blocks counts as one long row, so that no strip cuts a block.
-    map_strips(write_strip, (math.ceil(height / _SIDE), _SIDE * width))
+    out.write_strips(write_strip, grain=_SIDE)
 
 
-def write_alpha_rooting(frame: Frame, alpha: float, model: Assignment, out: Array) -> None:
+def write_alpha_rooting(frame: Frame, alpha: float, model: Assignment, out: Output) -> None:
     """Write the frame after alpha rooting with the exponent α."""
     _write_enhanced(frame, alpha, model, out, is_rooting=True)
 
 
-def write_multi_contrast(frame: Frame, gain: float, model: Assignment, out: Array) -> None:
+def write_multi_contrast(frame: Frame, gain: float, model: Assignment, out: Output) -> None:
     """Write the frame after multi-contrast enhancement with λ = `gain`."""
     _write_enhanced(frame, gain, model, out, is_rooting=False)

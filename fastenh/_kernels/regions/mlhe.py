@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._image.frame import Frame
+from ..._image.output import Output
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import at, inline, kernel
 from ..._runtime.threads.limit import thread_count
@@ -204,7 +205,7 @@ def _equalize_intervals(levels: Array, fractions: Array, depth: int, rules: Rule
         parallel_map(partial(equalize, marks.reshape(-1), _LEVELS // intervals), range(min(threads, intervals)))
 
 
-def write_mlhe(frame: Frame, depth: int, rules: Rules, model: Assignment, out: Array) -> None:
+def write_mlhe(frame: Frame, depth: int, rules: Rules, model: Assignment, out: Output) -> None:
     """Write the frame with its intensity equalized down to `depth` halvings of the range."""
     height, width = frame.shape
     padded_levels = np.zeros((height + 2, width + 2), np.uint8)
@@ -219,9 +220,9 @@ def write_mlhe(frame: Frame, depth: int, rules: Rules, model: Assignment, out: A
         levels[rows] = raised
         fractions[rows] = 0.5 if has_whole_levels else raised - levels[rows]
 
-    def join_strip(rows: slice) -> None:
-        write_intensity(frame, rows, fractions[rows] + levels[rows], model, out, white=_WHITE + 0.5, black=0.5)
+    def join_strip(rows: slice, part: Output) -> None:
+        write_intensity(frame.window(rows), fractions[rows] + levels[rows], model, part, white=_WHITE + 0.5, black=0.5)
 
     map_strips(split_strip, frame.shape)
     _equalize_intervals(padded_levels, padded_fractions[:0] if has_whole_levels else padded_fractions, depth, rules)
-    map_strips(join_strip, frame.shape)
+    out.write_strips(join_strip)

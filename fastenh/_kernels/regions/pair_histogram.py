@@ -38,11 +38,11 @@ def pair_histogram(frame: Frame, levels: int, high: float, window: int) -> Array
     """
     height, width = frame.shape
 
-    def count_band(band: slice, counts: Array) -> None:
-        for rows in strips_of(band, width):
+    def count_swath(swath: slice, counts: Array) -> None:
+        for rows in strips_of(swath, width):
             padded = mirrored(lambda block: read_intensity(frame, block, _WHITE), rows, window // 2, height)
             bins = read_intensity(frame, rows, (levels - 1) / high, np.uint16)
             valid = np.ones(bins.shape, bool) if frame.valid is None else frame.valid[rows]
             _count_contrasts(padded, window, bins, valid, np.empty(width, np.float32), counts)
 
-    return add_up(count_band, frame.shape, (levels,))
+    return add_up(count_swath, frame.shape, (levels,))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._image.frame import Frame, PixelSource
+from ..._image.output import Output
 from ..._runtime.buffers import Array
 from ..._runtime.threads.limit import threads
 from ..._runtime.threads.parallel import parallel_map
@@ -16,7 +17,7 @@ from ..denoise.hot_pixels import without_hot_pixels
 from ..denoise.noise import Noise, shown_noise
 from ..denoise.pyramid import ALIGNMENT, NOISE_CELL, REACH, Pyramid
 from ..mappings.mapping import Mapping
-from ..mappings.table import Table, apply_table
+from ..mappings.table import Table
 from ..pixels.assign import Assignment
 from .highlights import chroma_terms
 
@@ -73,16 +74,19 @@ class Relit(Mapping):
         return replace(self, denoise=0.0, noise=noise), 0 if noise is None else _HALO
 
     @staticmethod
-    def write(frame: Frame, mappings: Sequence["Relit"], model: Assignment, out: Array) -> None:
+    def write(frame: Frame, mappings: Sequence["Relit"], model: Assignment, out: Output) -> None:
         (relit,) = mappings
         noise = relit.noise or relit._noise_in(frame)
         top, left = frame.origin
         if noise is None:
             Table.write(frame, [relit.table], relit.assignment, out)
-        elif top % ALIGNMENT or left % ALIGNMENT:
-            _write_unaligned(frame, relit, noise, out)
-        else:
-            _write_aligned(frame, relit, noise, out)
+            return
+        # A tile is denoised from its first aligned row and column on. The lines before them lie in its halo.
+        aligned = slice(-top % ALIGNMENT, None), slice(-left % ALIGNMENT, None)
+        with out.in_parts() as parts:
+            if top % ALIGNMENT or left % ALIGNMENT:
+                parts.copy(frame)
+            _write_aligned(frame.window(*aligned), relit, noise, parts.window(*aligned))
 
 
 def _noise_variances(frame: Frame, noise: Noise, pyramid: Pyramid, first_row: int) -> Array:
@@ -93,13 +97,14 @@ def _noise_variances(frame: Frame, noise: Noise, pyramid: Pyramid, first_row: in
     image_shape = math.ceil(height / NOISE_CELL), math.ceil(width / NOISE_CELL)
     intensity = pyramid.coarse_intensity()[..., None]
     variances = np.empty(intensity.shape, np.float32)
-    apply_table(noise.variances, intensity, frame.top, origin, image_shape, Assignment(), variances)
+    coarse = Frame.of(intensity, frame.top, origin=origin, image_shape=image_shape)
+    Table.write(coarse, [noise.variances], Assignment(), Output.of(variances))
     return variances[..., 0]
 
 
-def _write_strip(frame: Frame, relit: Relit, noise: Noise, rows: slice, out: Array) -> None:
+def _write_strip(frame: Frame, relit: Relit, noise: Noise, rows: slice, out: Output) -> None:
     block, inner = with_halo(rows, REACH, frame.shape[0])
-    samples = frame.samples[block]
+    samples = frame.packed(block).reshape(block.stop - block.start, -1)
     if relit.against_light is not None:
         samples = without_hot_pixels(samples, frame.channels, noise.hot_rise * frame.top, noise.hot_ground * frame.top)
     pyramid = Pyramid(samples, frame.channels)
@@ -108,10 +113,11 @@ def _write_strip(frame: Frame, relit: Relit, noise: Noise, rows: slice, out: Arr
     samples = pyramid.cleaned(variances, noise.factors * frame.top, inner)
     pixels = samples.reshape(len(samples), -1, frame.channels)
     top, left = frame.origin
-    apply_table(relit.table, pixels, frame.top, (top + rows.start, left), frame.extent, relit.assignment, out[rows])
+    cleaned = Frame.of(pixels, frame.top, origin=(top + rows.start, left), image_shape=frame.extent)
+    Table.write(cleaned, [relit.table], relit.assignment, out.window(rows))
 
 
-def _write_aligned(frame: Frame, relit: Relit, noise: Noise, out: Array) -> None:
+def _write_aligned(frame: Frame, relit: Relit, noise: Noise, out: Output) -> None:
     """Denoise and write a frame whose origin is a multiple of `ALIGNMENT`, a strip on each thread."""
     height = frame.shape[0]
     if height <= _STRIP_ROWS + 2 * REACH:
@@ -124,15 +130,3 @@ def _write_aligned(frame: Frame, relit: Relit, noise: Noise, out: Array) -> None
             _write_strip(frame, relit, noise, rows, out)
 
     parallel_map(write, strips)
-
-
-def _write_unaligned(frame: Frame, relit: Relit, noise: Noise, out: Array) -> None:
-    """Write a tile from its first aligned row and column on. The lines before them lie in its halo, and are copied."""
-    top, left = frame.origin
-    down, across = -top % ALIGNMENT, -left % ALIGNMENT
-    pixels = np.ascontiguousarray(frame.pixels[down:, across:])
-    aligned_frame = replace(frame, pixels=pixels, origin=(top + down, left + across))
-    aligned_out = np.empty_like(pixels)
-    out[...] = frame.pixels
-    _write_aligned(aligned_frame, relit, noise, aligned_out)
-    out[down:, across:] = aligned_out

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._image.door.view import RUN, View, load_pixels
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array, zeros
-from ..._runtime.compiler.intrinsics import prefetch
-from ..._runtime.compiler.jit import Share, at, brief_kernel, clamp, greater, inline, lesser, shared_kernel
+from ..._runtime.compiler.jit import Portion, at, brief_kernel, clamp, greater, inline, lesser, on_stack, pass_kernel
 from ..._runtime.threads.passes import Pass
 from ..pixels.valid import valid_of
 
@@ -62,22 +62,24 @@ def _is_like_skin(red: np.float32, green: np.float32, blue: np.float32, intensit
     return bool(is_warm & (chroma > _SKIN_CHROMA) & (intensity > _SKIN_INTENSITY))
 
 
-@shared_kernel
-def _read(share: Share, pixels: Array, valid: Array, scale: np.float32, lattice: _Lattice, sample: Array) -> None:
-    height, width, channels = pixels.shape
-    for index in range(share.start, share.stop):
+@pass_kernel
+def _read(portion: Portion, view: View, valid: Array, scale: np.float32, lattice: _Lattice, sample: Array) -> None:
+    _, height, width, channels, _, _ = view
+    pixel = on_stack(np.float32(0))
+    for index in range(portion.start, portion.stop):
         later_down, later_across = _place(lattice, index + _LOOK_AHEAD)
         later_y, later_x = _pixel(lattice, later_down, later_across)
-        prefetch(pixels[0, 0], (later_y * width + later_x) * channels)
+        if 0 <= later_y < height and 0 <= later_x < width:
+            load_pixels(view, later_y, later_x, 0, pixel)
         down, across = _place(lattice, index)
         y, x = _pixel(lattice, down, across)
         if not (0 <= y < height and 0 <= x < width) or (valid.shape[1] and not valid[y, x]):
             sample[DOWN, at(index)] = _MISSING
             continue
-        pixel = pixels[at(y), at(x)]
-        red = np.float32(pixel[0]) * scale
-        green = np.float32(pixel[at(channels // 2)]) * scale  # gray is read three times
-        blue = np.float32(pixel[at(channels - 1)]) * scale
+        load_pixels(view, y, x, 1, pixel)
+        red = pixel[0] * scale
+        green = pixel[at(channels // 2 * RUN)] * scale  # gray is read three times
+        blue = pixel[at((channels - 1) * RUN)] * scale
         intensity = (red + blue + green) * np.float32(1 / 3)
         brightest = greater(greater(red, green), blue)
         sample[DOWN, at(index)] = down
@@ -96,7 +98,7 @@ def _sample_frame(density: float, frame: Frame) -> list[Array]:
     sample = np.empty((SKIN + 1, stop - first), np.float32)
     lattice = _Lattice(points, first, frame.origin, frame.extent)
     work = Pass((stop - first, _PIXELS_IN_A_POINT))
-    work.run(_read, frame.pixels, valid_of(frame), np.float32(1 / frame.top), lattice, sample)
+    work.run(_read, frame.view, valid_of(frame), np.float32(1 / frame.top), lattice, sample)
     is_whole = frame.valid is None and frame.shape == frame.extent
     return [sample if is_whole else sample.compress(sample[DOWN] != _MISSING, axis=1)]
 

@@ -13,7 +13,7 @@ from ..grid.cells import Axis
 from ..grid.count import spans
 from ..local.ace import level_axes, to_responses
 from .grid import VolumeGrid, convolved, count_voxels, gaussian_gains
-from .table import VolumeTable
+from .table import VolumeTable, slices_of
 
 _CELLS = 1 << 15  # The grid has at most about so many, unless a narrow Gaussian needs more.
 _CELL_GROWTH = 1.05
@@ -70,5 +70,5 @@ def ace_table(volume: Volume, slope: float, sigma: float | None, is_sigmoid: boo
         nodes = convolved(nodes * shares, gains) / np.maximum(convolved(shares, gains), _LEAST_SHARE)
 
     table = VolumeTable(nodes, grid.centres, axis.low, axis.high, warp=axis.warp)
-    black, white = table.extremes(volume.voxels, volume.top, volume.valid_voxels)
+    black, white = table.extremes(slices_of(volume))
     return replace(table, black=black, white=white)

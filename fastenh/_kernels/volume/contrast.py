@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._image.values import extremes
 from ..._image.volume import Volume
 from ..._runtime.buffers import Array, aligned
-from ..._runtime.compiler.jit import Share, kernel, on_stack, shared_kernel
+from ..._runtime.compiler.jit import Portion, kernel, on_stack, pass_kernel
 from ..._runtime.compiler.lanes import LANES
 from ..._runtime.threads.passes import Pass
 from ..._runtime.threads.strips import map_strips
@@ -19,6 +18,7 @@ from ..grid.cells import Axis
 from ..grid.count import LevelAxis
 from ..grid.matrices import Line, Matrix, gaussian_on, multiply, repeated
 from ..grid.powers import Reader
+from ..pixels.extremes import array_extremes
 from ..pixels.runs import RUN
 from .grid import VolumeGrid, convolved, gaussian_gains
 from .table import VolumeTable
@@ -27,11 +27,11 @@ _LEAST_RADIUS = 0.02
 _LEAST_SHARE = 1e-4  # of valid voxels around a voxel
 
 
-@shared_kernel
-def _blur_slabs(share: Share, matrix: Matrix, moments: Array, out: Array) -> None:
+@pass_kernel
+def _blur_slabs(portion: Portion, matrix: Matrix, moments: Array, out: Array) -> None:
     """An item is one cell of a slab, with those behind it."""
     step = len(moments) // matrix.size
-    for start in range(share.start * LANES, share.stop * LANES, LANES):
+    for start in range(portion.start * LANES, portion.stop * LANES, LANES):
         multiply(matrix, Line(moments, start, step), Line(out, start, step))
 
 
@@ -103,7 +103,7 @@ class _VoxelContrast:
     """C̃ and its gradient at u, as `SmoothedContrast` and its `Gradient` give them."""
 
     def __init__(self, weights: VoxelWeights, u: Array) -> None:
-        centre, radius = centre_and_radius(*extremes(u), _LEAST_RADIUS)
+        centre, radius = centre_and_radius(*array_extremes(u), _LEAST_RADIUS)
         values = (u - np.float32(centre)) / np.float32(radius)
         of_contrast = expand(integral(weights.polynomial), radius).T.astype(np.float32, order="C")
         of_gradient = expand(np.append(2 * weights.polynomial, 0), radius).T.astype(np.float32, order="C")

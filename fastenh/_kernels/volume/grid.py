@@ -11,7 +11,7 @@ from ..._runtime.buffers import Array, aligned
 from ..grid.cells import Axis, Centres, Grid
 from ..grid.count import LevelAxis, count_frame
 from ..spectral.transforms import transform_rows
-from .table import Index, map_slices, slice_frame
+from .table import Index, map_slices, slices_of
 
 _LEAST_COUNT = 1e-6  # Each node has this much at least under a mask, so that a cell with no valid voxel has a mean.
 
@@ -48,15 +48,15 @@ class VolumeGrid(NamedTuple):
 def count_voxels(volume: Volume, grid: VolumeGrid, axis: LevelAxis, levels: int, sharing: str) -> Array:
     """The valid voxels' weights, as (slabs, rows, columns, levels)."""
     counts = aligned((*grid.shape, levels))
-    voxels, valid = volume.voxels, volume.valid_voxels
+    slices = slices_of(volume)
     slice_grid = Grid(grid.down, grid.across)
     edges = grid.through.whole_edges
 
     def count_slab(index: Index) -> None:
         (slab,) = index
-        counts[slab] = 0 if valid is None else _LEAST_COUNT
+        counts[slab] = 0 if volume.valid is None else _LEAST_COUNT
         for z in range(edges[slab], edges[slab + 1]):
-            frame = slice_frame(voxels, (z,), volume.top, valid)
+            frame = slices.at((z,))
             counts[slab] += count_frame(slice_grid, [axis], levels, sharing, frame, only=frame.valid)[0]
 
     map_slices(count_slab, grid.shape[:1], math.prod(volume.sides[1:]))

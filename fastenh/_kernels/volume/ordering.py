@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Real, Share, inline, on_stack, shared_kernel
+from ..._runtime.compiler.jit import Portion, Real, inline, on_stack, pass_kernel
 from ..._runtime.threads.passes import Pass
 from ..order.fixed_point import ALPHA, BETA, ITERATIONS
 from ..pixels.runs import RUN
@@ -21,14 +21,14 @@ def _add_fluxes(
         sums[i] += difference / (alpha + abs(difference))
 
 
-@shared_kernel
+@pass_kernel
 def _iterate(
-    share: Share, levels: Array, height: int, scale: Real, alpha: Real, beta: Real, old: Array, new: Array
+    portion: Portion, levels: Array, height: int, scale: Real, alpha: Real, beta: Real, old: Array, new: Array
 ) -> None:
     """The arrays hold the rows of all slices, of which each has `height`."""
     rows, width = levels.shape
     sums = on_stack(np.float32(0))
-    for row in range(share.start, share.stop):
+    for row in range(portion.start, portion.stop):
         y = row % height
         # At a border a voxel is its own neighbour, so that no flux crosses it.
         others = (

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._image.frame import Frame
+from ..._image.output import Output
+from ..._image.volume import Volume
 from ..._runtime.buffers import Array, aligned
 from ..._runtime.compiler.jit import kernel
 from ..._runtime.threads.parallel import map_images
@@ -25,8 +27,31 @@ def map_slices(task: Callable[[Index], Any], outer_shape: tuple[int, ...], pixel
     return map_images(task, list(np.ndindex(outer_shape)), pixels)
 
 
-def slice_frame(array: Array, index: Index, top: float, valid: Array | None = None) -> Frame:
-    return Frame(array[index][..., None], top, None if valid is None else valid[index])
+class Slices(NamedTuple):
+    """An array of any shape, whose slices lie under each other in a frame."""
+
+    frame: Frame
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(cls, array: Array, top: float) -> "Slices":
+        return cls(Frame.of(array.reshape(-1, array.shape[-1], 1), top), array.shape)
+
+    def rows(self, index: Index) -> slice:
+        number = int(np.ravel_multi_index(index, self.shape[:-2])) if index else 0
+        return slice(number * self.shape[-2], (number + 1) * self.shape[-2])
+
+    def at(self, index: Index) -> Frame:
+        """One slice, as an image of its own."""
+        part = self.frame.window(self.rows(index))
+        return Frame(part.memory, part.top, part.valid)
+
+    def map(self, task: Callable[[Index], Any]) -> list[Any]:
+        return map_slices(task, self.shape[:-2], math.prod(self.shape[-2:]))
+
+
+def slices_of(volume: Volume) -> Slices:
+    return Slices(volume, volume.sides)
 
 
 @kernel
@@ -56,19 +81,20 @@ class VolumeTable:
             _blend(first.reshape(-1), second.reshape(-1), fractions[position], nodes.reshape(-1))
         return Table(nodes, self.centres[-2], self.centres[-1], self.low, self.high, self.black, self.white, self.warp)
 
-    def write(self, array: Array, top: float, out: Array) -> None:
-        """Write the new values of a contiguous array from 0 to `top`. `out` may be the array."""
+    def write(self, slices: Slices, out: Output) -> None:
+        with out.in_parts() as parts:
 
-        def write_slice(index: Index) -> None:
-            Table.write(slice_frame(array, index, top), [self._of_slice(index, array.shape)], _GRAY, out[index])
+            def write_slice(index: Index) -> None:
+                table = self._of_slice(index, slices.shape)
+                Table.write(slices.at(index), [table], _GRAY, parts.window(slices.rows(index)))
 
-        map_slices(write_slice, array.shape[:-2], math.prod(array.shape[-2:]))
+            slices.map(write_slice)
 
-    def extremes(self, array: Array, top: float, valid: Array | None) -> tuple[float, float]:
+    def extremes(self, slices: Slices) -> tuple[float, float]:
         """The least and the greatest new value of a valid voxel."""
 
         def of_slice(index: Index) -> tuple[float, float]:
-            return table_extremes(slice_frame(array, index, top, valid), [self._of_slice(index, array.shape)])[0]
+            return table_extremes(slices.at(index), [self._of_slice(index, slices.shape)])[0]
 
-        lows, highs = zip(*map_slices(of_slice, array.shape[:-2], math.prod(array.shape[-2:])), strict=True)
+        lows, highs = zip(*slices.map(of_slice), strict=True)
         return min(lows), max(highs)

@@ -12,6 +12,11 @@ def on_stack(value: Any) -> Any:
     return np.full(STACK_ARRAY, value)
 
 
+def stack_like(array: Any) -> Any:
+    """Like `on_stack`, in the type of an array's elements, and with any content."""
+    return np.zeros(STACK_ARRAY, array.dtype)
+
+
 def cast(value: Any, like: Any) -> Any:
     """The value in the type of `like`: Numba would widen float32 to float64 beside any integer or literal."""
     return type(like)(value)
@@ -27,9 +32,9 @@ def greater(first: Any, second: Any) -> Any:
     return np.fmax(first, second)
 
 
-def to_sample(value: Any, top: Any, samples: Any) -> Any:
-    """A value from 0 to `top`, give or take rounding errors, as an element of `samples`."""
-    return min(max(value, 0), top) if samples.dtype.kind == "f" else int(value + 0.5)
+def to_sample(value: Any, samples: Any) -> Any:
+    """A value as an element of `samples`. For an unsigned type, which must hold it, it is rounded."""
+    return value if samples.dtype.kind == "f" else int(value + 0.5)
 
 
 def prefetch(array: Any, index: Any) -> None:

@@ -11,7 +11,8 @@ from .intrinsics import cast as cast
 from .intrinsics import greater as greater
 from .intrinsics import lesser as lesser
 from .intrinsics import on_stack as on_stack
-from .native import Share as Share
+from .intrinsics import stack_like as stack_like
+from .native import Portion as Portion
 
 Real = Any  # a float32 or float64 scalar: its type sets the precision of the kernel that takes it
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -28,8 +29,13 @@ def kernel(function: _Function) -> _Function:
     return _decorate(function)
 
 
-def shared_kernel(function: _Function) -> _Function:
-    """A worker whose first argument is a `Share`, and that returns nothing. A `Pass` runs it on several threads."""
+def pass_kernel(function: _Function) -> _Function:
+    """A worker whose first argument is a `Portion`, and that returns nothing. A `Pass` runs it on several threads."""
+    return _decorate(function)
+
+
+def job_kernel(function: _Function) -> _Function:
+    """A worker that other kernels call as a job: see `jobs.bound`. It does nothing with an empty request."""
     return _decorate(function)
 
 

@@ -27,6 +27,8 @@ def kind_of(value: Any) -> Kind:
     for python_type, dtype in _PYTHON_NUMBERS.items():
         if isinstance(value, python_type):
             return "number", dtype
+    if hasattr(value, "py_func"):  # in a job of a Numba that cannot make our own machine code
+        return "kernel", value.path
     raise TypeError(f"a kernel takes arrays, numbers and tuples of them, not {value!r}")
 
 

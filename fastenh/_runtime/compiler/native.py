@@ -1,6 +1,6 @@
 """What threads need to work together without the GIL. `backend.threading` has the machine code.
 
-Only machine code calls these, so they have no form in Python. Locks and memory are given by their addresses.
+Only machine code calls most of these, so they have no form in Python. Locks and memory are given by address.
 """
 
 from typing import Any, NamedTuple
@@ -8,21 +8,28 @@ from typing import Any, NamedTuple
 from ..buffers import Array
 
 
-class Share(NamedTuple):
-    """The first argument of a `shared_kernel`: the items that it is to work on, and the number of its thread."""
+class Portion(NamedTuple):
+    """The first argument of a `pass_kernel`: the items that it is to work on, and the number of its thread."""
 
     start: int
     stop: int
     thread: int
 
 
-# Given this share, a kernel's entry runs nothing. It returns a job: bytes that hold the kernel and its other arguments.
-BIND = Share(0, 0, -1)
+# A request is a named tuple that ends with `thread`, such as a `Portion`. Given one with this thread as its first
+# argument, a kernel's entry runs nothing. It returns a job: bytes that hold the kernel and its other arguments.
+BINDING_THREAD = -1
 
 
-def run_job(job: int, share: Share) -> bool:
-    """Call a job's kernel on a share, and tell whether it failed."""
+def run_job(job: int, request: Any) -> bool:
+    """Call the kernel of the job at this address, and tell whether it failed."""
     raise NotImplementedError
+
+
+def call_job(job: Any, request: Any) -> None:
+    """Call a job of `jobs.bound` from within a kernel, which fails if it does."""
+    kernel, arguments = job
+    kernel(request, *arguments)
 
 
 def acquire(lock: int, waits: bool) -> bool:

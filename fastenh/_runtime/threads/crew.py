@@ -1,7 +1,7 @@
 """Helpers that run kernels alone, and never take the GIL. Waking one costs microseconds, so short passes can use them.
 
 A pass is some words of memory: a job, and the items that are left. Its caller hands it to idle helpers, and all of them
-claim shares of it until none is left. Each helper has a post, which is words too.
+claim portions of it until none is left. Each helper has a post, which is words too.
 
 Locks order all memory that changes hands, as a CPU with a weak memory order needs: `_START` hands the pass and its
 input to a helper, `_DONE` hands its results back, and `_IDLE` hands the post to the next caller. The three words that
@@ -18,7 +18,7 @@ import numpy as np
 
 from ..buffers import Array, aligned, zeros
 from ..compiler.jit import inline, kernel
-from ..compiler.native import Share, acquire, read_word, release, run_job, swap_if, words_at, write_word
+from ..compiler.native import Portion, acquire, read_word, release, run_job, swap_if, words_at, write_word
 from .cores import cpu_count
 from .workers import has_real_threads
 
@@ -43,15 +43,15 @@ def _wait_for(lock: int) -> None:
 
 @inline
 def _work(words: Array, thread: int) -> None:
-    """Shares start long, which keeps threads off each other's memory, and end short, so that all finish together."""
+    """Portions start long, which keeps threads off each other's memory, and end short, so that all finish together."""
     start = read_word(words, _NEXT)
     while start < words[_STOP]:
         left = words[_STOP] - start
-        size = left // (2 * words[_THREADS])
+        size = left // (2 * words[_THREADS] * words[_GRAIN]) * words[_GRAIN]
         if size < words[_GRAIN]:
             size = words[_GRAIN] if words[_GRAIN] < left else left
         found = swap_if(words, _NEXT, start, start + size)
-        if found == start and run_job(words[_JOB], Share(start, start + size, thread)):
+        if found == start and run_job(words[_JOB], Portion(start, start + size, thread)):
             write_word(words, _HAS_FAILED, 1)
         start = start + size if found == start else found
 
@@ -124,7 +124,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def run_pass(job: bytes, start: int, stop: int, grain: int, threads: int) -> None:
-    """Run a job on the items from `start` to `stop`, in shares of at least `grain`, on up to so many threads."""
+    """Run a job on the items from `start` to `stop`, in multiples of `grain`, on up to so many threads."""
     words = np.array([start, stop, grain, threads, 0, 0], np.int64)
     if _lead(np.frombuffer(job, np.uint8), words, _crew().posts(threads - 1)):
         raise IndexError("an index is out of bounds in a kernel")

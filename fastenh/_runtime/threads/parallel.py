@@ -22,12 +22,12 @@ def split(length: int, parts: int) -> list[slice]:
     return [slice(length * part // parts, length * (part + 1) // parts) for part in range(parts)]
 
 
-def _claims(shares: list[deque[int]], own: int) -> Iterator[int]:
-    """The items that one thread gets: its own share from the front, then what is left of the others from the back."""
-    for share in shares[own:] + shares[:own]:
-        take = share.popleft if share is shares[own] else share.pop
+def _claims(portions: list[deque[int]], own: int) -> Iterator[int]:
+    """The items that one thread gets: its own portion from the front, then what is left of the others from the back."""
+    for portion in portions[own:] + portions[:own]:
+        take = portion.popleft if portion is portions[own] else portion.pop
         with contextlib.suppress(IndexError):  # another thread took the last one
-            while share:
+            while portion:
                 yield take()
 
 
@@ -37,19 +37,19 @@ def parallel_map(task: Callable[[_Item], _Value], items: Sequence[_Item]) -> lis
     if count == 1:
         return [task(item) for item in items]
     results: list[Any] = [None] * len(items)
-    # Each thread has the same share in every pass, so that its rows are still in its cache.
-    shares = [deque(range(part.start, part.stop)) for part in split(len(items), count)]
+    # Each thread has the same portion in every pass, so that its rows are still in its cache.
+    portions = [deque(range(part.start, part.stop)) for part in split(len(items), count)]
 
     def drain(own: int) -> None:
-        for index in _claims(shares, own):
+        for index in _claims(portions, own):
             results[index] = task(items[index])
 
     with helped(drain, count - 1):
         try:
             drain(0)
         finally:
-            for share in shares:
-                share.clear()
+            for portion in portions:
+                portion.clear()
     return results
 
 

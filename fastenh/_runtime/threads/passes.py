@@ -1,4 +1,4 @@
-"""A pass of a `shared_kernel` over an image, with no Python between its shares."""
+"""A pass of a `pass_kernel` over an image, with no Python between its portions."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,34 +7,36 @@ from typing import Any
 import numpy as np
 
 from ..buffers import Array, aligned, zeros
-from ..compiler.jit import clear, shared_kernel
-from ..compiler.native import BIND, Share
+from ..compiler.jit import clear, pass_kernel
+from ..compiler.native import BINDING_THREAD, Portion
 from . import crew
 from .limit import thread_count
 
-_SHORTEST_SHARE = 1 << 14  # pixels, which take much longer than claiming them
+_SHORTEST_PORTION = 1 << 14  # pixels, which take much longer than claiming them
 _FEWEST_FOR_A_THREAD = 1 << 15  # pixels, which take longer than waking it
 _LONGEST_ROUND = 1 << 24  # pixels for each thread. Only between two rounds can Python answer Ctrl-C
 _ADDITIONS_IN_A_PIXEL = 8  # take about as long
 _PIXELS_IN_A_CLEARED_LINE = 2  # likewise
 _CACHE_LINE = 64  # bytes
+_BINDING = Portion(0, 0, BINDING_THREAD)
 
 
 class Pass:
     """Work on `shape[0]` items, such as rows, of which each takes as long as `shape[1]` pixels.
 
-    The result must not depend on where the shares are cut. They have at least `grain` items, but for the last.
+    The result must not depend on where the portions are cut. That is at multiples of `grain`. Ctrl-C waits for
+    the end of a pass that `is_atomic`.
     """
 
     __slots__ = "_count", "_grain", "_round", "threads"
 
-    def __init__(self, shape: Sequence[int], grain: int = 1) -> None:
+    def __init__(self, shape: Sequence[int], grain: int = 1, is_atomic: bool = False) -> None:
         count, width = shape[0], shape[1]
         useful = min(count * width // _FEWEST_FOR_A_THREAD, count // grain)
         self.threads = min(useful, thread_count()) if useful > 1 else 1
         self._count = count
-        self._grain = max(_SHORTEST_SHARE // width, grain)
-        self._round = max(_LONGEST_ROUND // width, grain) * self.threads
+        self._grain = (_SHORTEST_PORTION // (width * grain) or 1) * grain
+        self._round = count if is_atomic else (_LONGEST_ROUND // (width * grain) or 1) * grain * self.threads
 
     def scratch(self, size: int, dtype: Any = np.float32, allocate: Callable[..., Array] = np.empty) -> Array:
         """A row of at least `size` elements for each thread, on cache lines of its own."""
@@ -47,14 +49,14 @@ class Pass:
 
     def run(self, kernel: Callable[..., Any], *arguments: Any) -> None:
         if self.threads == 1 and 0 < self._count <= self._round:
-            kernel(Share(0, self._count, 0), *arguments)
+            kernel(Portion(0, self._count, 0), *arguments)
             return
         # There is no job if kernels are not our own machine code, as under NUMBA_DISABLE_JIT.
-        job = kernel(BIND, *arguments) if self.threads > 1 else None
+        job = kernel(_BINDING, *arguments) if self.threads > 1 else None
         for start in range(0, self._count, self._round):
             stop = min(start + self._round, self._count)
             if job is None:
-                kernel(Share(start, stop, 0), *arguments)
+                kernel(Portion(start, stop, 0), *arguments)
             else:
                 crew.run_pass(job, start, stop, self._grain, self.threads)
 
@@ -73,9 +75,9 @@ def _zeros_on_threads(shape: tuple[int], dtype: Any) -> Array:
     return array
 
 
-@shared_kernel
-def _clear_lines(share: Share, memory: Array) -> None:
-    clear(memory[share.start * _CACHE_LINE : share.stop * _CACHE_LINE])
+@pass_kernel
+def _clear_lines(portion: Portion, memory: Array) -> None:
+    clear(memory[portion.start * _CACHE_LINE : portion.stop * _CACHE_LINE])
 
 
 def total_of_threads(tables: Array) -> Array:
@@ -86,10 +88,10 @@ def total_of_threads(tables: Array) -> Array:
     return tables[0]
 
 
-@shared_kernel
-def _add_to_first(share: Share, tables: Array) -> None:
-    totals = tables[0, share.start : share.stop]
+@pass_kernel
+def _add_to_first(portion: Portion, tables: Array) -> None:
+    totals = tables[0, portion.start : portion.stop]
     for table in tables[1:]:
-        counts = table[share.start :]
+        counts = table[portion.start :]
         for i in range(len(totals)):
             totals[i] += counts[i]

@@ -1,4 +1,4 @@
-"""The runs of rows that an image is cut into: cache-sized strips, and long bands."""
+"""The runs of rows that an image is cut into: cache-sized strips, and long swaths."""
 
 import functools
 import operator
@@ -16,8 +16,8 @@ _Value = TypeVar("_Value")
 
 STRIP_PIXELS = 1 << 17  # a few float32 strips fit in cache, and a kernel outlasts a handover of the GIL
 _TASKS_FOR_EACH_THREAD = 12  # enough to even out the threads' speeds
-_FEWEST_BANDS = 8  # likewise, where there are few threads
-_LARGEST_BAND = 1 << 26  # pixels. A kernel cannot be interrupted, and its counts are 32 bits wide
+_FEWEST_SWATHS = 8  # likewise, where there are few threads
+_LARGEST_SWATH = 1 << 26  # pixels. A kernel cannot be interrupted, and its counts are 32 bits wide
 
 
 def strips(shape: Sequence[int], min_rows: int = 1) -> list[slice]:
@@ -37,14 +37,14 @@ def map_strips(task: Callable[[slice], _Value], shape: Sequence[int], min_rows: 
     return [result for of_group in results for result in of_group]
 
 
-def map_bands(task: Callable[[slice], _Value], shape: Sequence[int], min_rows: int = 1) -> list[_Value]:
+def map_swaths(task: Callable[[slice], _Value], shape: Sequence[int], min_rows: int = 1) -> list[_Value]:
     """`task` of a few long runs of rows for each thread, for kernels whose result does not depend on the cuts."""
     pixels = shape[0] * shape[1]
     most = min(pixels // (STRIP_PIXELS // 2), shape[0] // min_rows)
     threads = thread_count() if most > 1 else 1
-    wanted = 1 if threads == 1 else max(threads + threads // 2, _FEWEST_BANDS)
-    bands = max(min(wanted, most), pixels // _LARGEST_BAND)
-    return parallel_map(task, split(shape[0], bands))
+    wanted = 1 if threads == 1 else max(threads + threads // 2, _FEWEST_SWATHS)
+    swaths = max(min(wanted, most), pixels // _LARGEST_SWATH)
+    return parallel_map(task, split(shape[0], swaths))
 
 
 def add_up(
@@ -53,18 +53,18 @@ def add_up(
     """The sum of a table of whole numbers for each thread, to which `count` adds some rows."""
     tables: dict[int, Any] = {}
 
-    def count_band(rows: slice) -> None:
+    def count_swath(rows: slice) -> None:
         thread = threading.get_ident()
         if thread not in tables:
             tables[thread] = zeros(size, dtype)
         count(rows, tables[thread])
 
-    map_bands(count_band, shape)
+    map_swaths(count_swath, shape)
     return functools.reduce(operator.iadd, tables.values())
 
 
 def strips_of(rows: slice, width: int) -> list[slice]:
-    """A band as cache-sized strips."""
+    """A swath as cache-sized strips."""
     return [slice(rows.start + part.start, rows.start + part.stop) for part in strips((rows.stop - rows.start, width))]
 
 

@@ -5,13 +5,11 @@ PyAV is optional and slow to import. It is loaded here when a video is met, and 
 
 import contextlib
 import math
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..._image.values import OutsideRange
-from ..._runtime.buffers import Array
 from ..._runtime.extras import require
 from .._atomic import drafting
 from .._codecs.errors import Unsupported, check_size
@@ -21,7 +19,7 @@ from .coding import Coding, read_coding
 from .complaints import listening
 from .containers import CONTAINERS
 from .encoder import add_encoder
-from .frames import FrameConverter
+from .frames import Enhancer, FrameConverter
 from .ledger import Ledger
 from .planes import check_matrix
 from .survey import Facts, content_tags, count_tracks, missing, open_video, survey
@@ -58,9 +56,7 @@ def _inspected(av: Any, path: Path, max_pixels: int, salvages: bool, looks_at_al
         raise ValueError(f"cannot read {path}: {_reason(error)}") from error
 
 
-def _convert(
-    av: Any, source: _Source, target: Path, enhance: Callable[[Array], Array], quality: int, keeps_content: bool
-) -> str:
+def _convert(av: Any, source: _Source, target: Path, enhance: Enhancer, quality: int, keeps_content: bool) -> str:
     lost = source.ledger.lost
     lost += source.canvas.lost
     try:
@@ -92,13 +88,13 @@ def _convert(
 def enhance_video(
     source: Path,
     target: Path,
-    enhance: Callable[[Array], Array],
+    enhance: Enhancer,
     quality: int,
     max_pixels: int,
     keeps_content: bool,
     salvages: bool = False,
 ) -> str:
-    """Write a video with `enhance` applied to each RGB frame, and say what could not be carried over.
+    """Write a video with `enhance` applied to each frame, and say what could not be carried over.
 
     With `keeps_content`, nothing is written if content, such as a track, would be lost. A damaged source is refused,
     unless it `salvages` what is left.

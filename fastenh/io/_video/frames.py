@@ -1,10 +1,11 @@
-"""The pixels of one frame: from the decoder's format to RGB, through the method, and on to the encoder's format."""
+"""The pixels of one frame: through the method in place, or else by way of RGB to the encoder's format."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._image.yuv import YUV
 from ..._runtime.buffers import Array
 from ..._runtime.threads.limit import thread_count
 from . import planes
@@ -33,34 +34,59 @@ def _copy_planes(source: Any, target: Any) -> None:
         _plane_bytes(target_plane)[:, :width] = _plane_bytes(source_plane)[:, :width]
 
 
+class Enhancer(NamedTuple):
+    of_rgb: Callable[[Array], Array]
+    in_place: Callable[[YUV], object] | None = None
+
+
 class FrameConverter:
     """Turns a decoded frame into the one to encode. That is the same frame with new pixels, so it keeps all else."""
 
-    def __init__(self, av: Any, encoder: Any, canvas: Canvas, enhance: Callable[[Array], Array]) -> None:
+    def __init__(self, av: Any, encoder: Any, canvas: Canvas, enhancer: Enhancer) -> None:
         self.canvas = canvas
         self._av = av
         self._encoder = encoder
-        self._enhance = enhance
+        self._enhancer = enhancer
         self._to_rgb = av.video.reformatter.VideoReformatter()
         self._from_rgb = av.video.reformatter.VideoReformatter()
         self._to_encoder_format = av.video.reformatter.VideoReformatter()
 
     def __call__(self, frame: Any) -> Any:
+        result = frame if self._enhance_in_place(frame) else self._by_way_of_rgb(frame)
+        result.pict_type = _PICTURE_TYPE_NONE  # the encoder chooses its own key frames
+        return result
+
+    def _enhance_in_place(self, frame: Any) -> bool:
+        """Returns False if the frame cannot go to the encoder as it lies."""
+        encoder = self._encoder
+        form = frame.width, frame.height, frame.format.name, frame.colorspace, frame.color_range
+        fits = form == (encoder.width, encoder.height, encoder.pix_fmt, encoder.colorspace, encoder.color_range)
+        if self._enhancer.in_place is None or not fits or self.canvas.crop or planes.as_yuv(frame) is None:
+            return False
+        frame.make_writable()  # the decoder may still need it
+        yuv: Any = planes.as_yuv(frame)
+        self._enhancer.in_place(yuv)
+        self._tag(frame)
+        return True
+
+    def _tag(self, frame: Any) -> None:
+        for tag in COLOR_TAGS:
+            setattr(frame, tag, getattr(self._encoder, tag))
+
+    def _by_way_of_rgb(self, frame: Any) -> Any:
         encoder = self._encoder
         width, height = encoder.width, encoder.height
         rgb_format = self._rgb_format(frame)
         pixels = self._rgb_pixels(frame, rgb_format)
-        enhanced = self.canvas.fitted(self._av, self._enhance(self.canvas.shown(pixels)), rgb_format)
+        enhanced = self.canvas.fitted(self._av, self._enhancer.of_rgb(self.canvas.shown(pixels)), rgb_format)
 
         result = self._to_encoder_format.reformat(frame, width, height, encoder.pix_fmt)
         is_unpacked = frame.format.name in _PACKED_422 and encoder.pix_fmt == "yuv422p"
         is_converted = result is not frame and not is_unpacked
-        for tag in COLOR_TAGS:
-            setattr(result, tag, getattr(encoder, tag))
+        self._tag(result)
         # RGB cannot hold every colour of YUV, so an unchanged frame keeps the pixels that it came with.
         if is_converted or not np.array_equal(enhanced, pixels):
             self._replace_pixels(result, enhanced, rgb_format)
-        result.pict_type = _PICTURE_TYPE_NONE  # the encoder chooses its own key frames
         return result
 
     def _rgb_format(self, frame: Any) -> str:

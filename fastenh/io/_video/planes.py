@@ -1,15 +1,18 @@
-"""Between RGB and the planes that FFmpeg's converter gets wrong: it misses deep white, and takes gray as full range."""
+"""A frame's planes as a `YUV`. Where that cannot be, as RGB, if FFmpeg would miss deep white or gray's range."""
 
 import re
 from typing import Any
 
 import numpy as np
 
+from ..._image.yuv import YUV
 from ..._runtime.buffers import Array
 from .._codecs.errors import Unsupported
 from .formats import FULL_RANGE, bit_depth, described
 
 _PLANAR = re.compile(r"(yuva?4\d\dp|gray)(9|10|12|14|16)le|gray")
+_YUV = re.compile(r"yuvj?4(20|22|44)p((9|10|12|14|16)le)?")
+_MATRICES = {1: "bt709", 2: "bt601", 5: "bt601", 6: "bt601", 9: "bt2020"}  # by their codes
 # The weights of red and blue in the luma, by the code of the matrix. FFmpeg takes an unstated one for BT.601.
 _WEIGHTS = {1: (0.2126, 0.0722), 4: (0.30, 0.11), 7: (0.212, 0.087), 9: (0.2627, 0.0593)}
 # These are no mixes by such weights.
@@ -51,6 +54,16 @@ def _samples(frame: Any, plane: Any) -> Array:
     rows = np.frombuffer(plane, np.uint8, plane.height * plane.line_size).view(_sample_type(frame))
     rows = rows.reshape(plane.height, -1)
     return rows[:, : plane.width]
+
+
+def as_yuv(frame: Any) -> YUV | None:
+    """A view of the frame's planes, if a `YUV` can describe them."""
+    matrix = _MATRICES.get(frame.colorspace)
+    if matrix is None or not _YUV.fullmatch(frame.format.name):
+        return None
+    is_full_range = frame.color_range == FULL_RANGE or frame.format.name.startswith("yuvj")
+    y, u, v = (_samples(frame, plane) for plane in frame.planes)
+    return YUV(y, u, v, matrix, is_full_range, bit_depth(frame.format))
 
 
 def _matrix(frame: Any) -> Array:

@@ -7,16 +7,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..._image.arrays import as_array, as_out, dressed_like, masks_for_each
-from ..._image.contract import ArrayOptions, InputImage
+from ..._image.contract import ArrayOptions, Input, InputImage, result_dtype
 from ..._image.values import RangeError
+from ..._image.yuv import as_input
 from ..._runtime.notices import notify_all_ignored, notify_stopped_short
 from ..._runtime.threads.parallel import map_images
 from .context import IterationLog, SolveContext
 from .result import Step
 
 _Value = TypeVar("_Value")
-Transform = Callable[[InputImage, Any, SolveContext], Any]  # from an image and its `out` to its result
-Prepare = Callable[[list[InputImage]], Transform]  # sees all images first, so that they can share a mapping
+Transform = Callable[[Input, Any, SolveContext], Any]  # from an image and its `out` to its result
+Prepare = Callable[[list[Input]], Transform]  # sees all images first, so that they can share a mapping
 
 
 def _naming_image(index: int, task: Callable[..., _Value], /, *arguments: Any, **named: Any) -> _Value:
@@ -37,15 +38,15 @@ def _has_mask_for_each(mask: Any) -> bool:
     return mask is not None and np.ndim(mask) == 3
 
 
-def _checked(images: Any, options: ArrayOptions) -> list[InputImage]:
+def _checked(images: Any, options: ArrayOptions) -> list[Input]:
     images = list(images)
     mask: Any = options.get("mask")
     masks = masks_for_each(mask, len(images)) if _has_mask_for_each(mask) else [mask] * len(images)
     own_options = [{**options, "mask": own} for own in masks]
-    return [_naming_image(index, InputImage, image, **own_options[index]) for index, image in enumerate(images)]
+    return [_naming_image(index, as_input, image, **own_options[index]) for index, image in enumerate(images)]
 
 
-def _transform_all(prepare: Prepare, inputs: list[InputImage], outs: Any = None) -> list[Any]:
+def _transform_all(prepare: Prepare, inputs: list[Input], outs: Any = None) -> list[Any]:
     if not inputs:
         return []
     transform = prepare(inputs)
@@ -80,9 +81,10 @@ def _run_on_array(prepare: Prepare, images: Any, out: Any, options: ArrayOptions
         raise ValueError("one array cannot hold images of unequal size: pass them as a list")
     if array.ndim not in (3, 4):
         raise ValueError(f"a batch must have the shape (N, H, W) or (N, H, W, C), or be a list, not {array.shape}")
-    target = None if out is None else as_out(out, array)
+    dtype = result_dtype(array, options)
+    target = None if out is None else as_out(out, array.shape, dtype)
     # In place, the input stays whole until all results are complete.
-    result = np.empty(array.shape, array.dtype) if target is None or np.may_share_memory(target, array) else target
+    result = np.empty(array.shape, dtype) if target is None or np.may_share_memory(target, array) else target
     _transform_all(prepare, _checked(images if np.ma.isMaskedArray(images) else array, options), result)
     if target is None:
         return dressed_like(images, result)
@@ -103,12 +105,13 @@ def _run_on_list(prepare: Prepare, images: Any, out: Any, options: ArrayOptions)
         return _transform_all(prepare, inputs)
     if len(out) != len(inputs):
         raise ValueError(f"out must have an array for each of the {len(inputs)} images, not {len(out)}")
-    if hasattr(out, "shape") and len({image.array.shape for image in inputs}) > 1:
+    arrays = [image for image in inputs if isinstance(image, InputImage)]
+    if hasattr(out, "shape") and len({image.array.shape for image in arrays}) > 1:
         raise ValueError("one array cannot hold images of unequal size: pass a list as out")
-    if {_memory_owner(image.array) for image in inputs}.isdisjoint(map(_memory_owner, out)):
-        _transform_all(prepare, inputs, out)
+    if {_memory_owner(image.array) for image in arrays}.isdisjoint(map(_memory_owner, out)):
+        _transform_all(prepare, inputs, out)  # a YUV is written in one pass, also in place
         return out
-    targets = [as_out(target, image.array) for target, image in zip(out, inputs, strict=True)]
+    targets = [as_out(target, image.array.shape, image.result_dtype) for target, image in zip(out, arrays, strict=True)]
     for target, result in zip(targets, _transform_all(prepare, inputs), strict=True):
         target[...] = result
     return out

@@ -5,13 +5,12 @@ from dataclasses import FrozenInstanceError
 from functools import partial
 from typing import Any
 
-from ..._image.contract import FrameWriter
 from ..._image.frame import Frame, PixelSource
+from ..._image.output import FrameWriter, Output
 from ..._image.volume import Volume
 from ..._kernels.mappings.apply import write_mappings
 from ..._kernels.mappings.mapping import Mapping
 from ..._kernels.pixels.assign import Assignment
-from ..._runtime.buffers import Array
 from .context import SolveContext
 from .solver import Solver
 
@@ -111,16 +110,15 @@ class Fitted(Solver):
     def _takes_volumes(self) -> bool:
         return len(self._mappings) == 1 and (self._mappings[0] is None or self._mappings[0].is_one_curve)
 
-    def _enhance_volume(self, volume: Volume, out: Array, context: SolveContext) -> None:
-        if not self._apply(volume, out, context):  # one curve knows no axes
-            out[...] = volume.pixels
+    def _enhance_volume(self, volume: Volume, out: Output, context: SolveContext) -> None:
+        self._apply(volume, out, context)  # one curve knows no axes
 
-    def _apply(self, frame: Frame, out: Array, context: SolveContext) -> bool:
-        return _write(self._color, self._mappings_for(frame), frame, out)
+    def _apply(self, frame: Frame, out: Output, context: SolveContext) -> None:
+        _write(self._color, self._mappings_for(frame), frame, out)
 
 
-def _write(color: str | float, mappings: Sequence[Mapping | None], frame: Frame, out: Array) -> bool:
+def _write(color: str | float, mappings: Sequence[Mapping | None], frame: Frame, out: Output) -> None:
     if all(mapping is None for mapping in mappings):
-        return False
-    write_mappings(frame, len(mappings), mappings, Assignment.named(color), out)
-    return True
+        out.keep()
+    else:
+        write_mappings(frame, len(mappings), mappings, Assignment.named(color), out)

@@ -6,6 +6,7 @@ C̃ is the smoothed local contrast, and the ratio is C̃ of the present intensit
 import numpy as np
 
 from ..._image.frame import Frame
+from ..._image.output import Output
 from ..._kernels.contrast.measure import ContrastWeights, Gradient, SmoothedContrast
 from ..._kernels.contrast.pixel_descent import PixelDescent, Products, mean_products, sum_products
 from ..._kernels.contrast.ratio import FAINTEST, LONGEST_STEP, follow_gradient
@@ -105,7 +106,7 @@ def _has_come_to_rest(changes: list[float], tol: float) -> bool:
 
 
 def solve_jointly(
-    frame: Frame, pull: ContrastPull, energy: Energy, tol: float, max_iter: int, log: IterationLog, out: Array
+    frame: Frame, pull: ContrastPull, energy: Energy, tol: float, max_iter: int, log: IterationLog, out: Output
 ) -> None:
     """Iterate until the image is at rest and the ratio has settled or is out of reach. The changes are logged."""
     tau = _PRIMAL_STEP / min(energy.fidelity, _FIRMEST_FIDELITY)

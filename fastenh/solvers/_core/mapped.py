@@ -4,13 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import cast
 
-from ..._image.contract import FrameWriter
 from ..._image.frame import Frame, PixelSource
+from ..._image.output import FrameWriter, Output
 from ..._kernels.grid.cells import FINE_CELL_AREA, Grid
 from ..._kernels.mappings.apply import write_mappings
 from ..._kernels.mappings.mapping import Mapping
 from ..._kernels.pixels.assign import Assignment
-from ..._runtime.buffers import Array
 from .context import SolveContext
 from .fitted import Fitted
 from .solver import Solver
@@ -42,7 +41,7 @@ class MappedSolver(Solver):
     def _planes(self, source: PixelSource) -> int:
         return source.channels if self._color == "channelwise" else 1
 
-    def _enhance(self, frame: Frame, out: Array, context: SolveContext) -> None:
+    def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
         planes = self._planes(frame)
         mappings = self._solve(frame, planes, context)
         write_mappings(frame, planes, mappings, Assignment.named(self._color), out)

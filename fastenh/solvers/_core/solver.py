@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._image.arrays import is_picture
-from ..._image.contract import ArrayOptions, FrameWriter, InputImage, plain_frame, quietly
-from ..._image.frame import Frame, PixelSource, copy_channel
+from ..._image.contract import ArrayOptions, Input, plain_frame, quietly, share_ranges
+from ..._image.frame import Frame, PixelSource
+from ..._image.output import FrameWriter, Output, write_channels
 from ..._image.stack import source_of
 from ..._image.values import ValueRange
 from ..._image.volume import InputVolume, Volume
+from ..._image.yuv import YUV, as_input
 from ..._runtime.buffers import Array
 from ..._runtime.notices import notify_all_ignored, notify_stopped_short
 from ..._runtime.parameters import check_parameters, document_parameters
@@ -46,14 +48,6 @@ FITTING_METHODS = (
     "clahe",
 )
 VOLUME_METHODS = "auto", "exact-histogram", "local-contrast", "ace", "color-balance", "equalize", "clahe"
-
-
-def map_channels(methods: Sequence[FrameWriter], frame: Frame, out: Array) -> None:
-    """Write each channel of the frame after its gray method, which returns False to leave it as it is."""
-    plane = np.empty((*frame.shape, 1), out.dtype)
-    for index, method in enumerate(methods):
-        channel = frame.channel(index)
-        copy_channel(plane if method(channel, plane) else channel.pixels, 0, out, index)
 
 
 @dataclass(frozen=True)
@@ -89,6 +83,8 @@ class Solver(Public):
         def __init__(self, *parameters: Any, **named: Any) -> None: ...
 
     @overload
+    def __call__(self, image: YUV, *, out: YUV | None = None, **layout: Unpack[ArrayOptions]) -> YUV: ...  # type: ignore[overload-overlap]
+    @overload
     def __call__(self, image: Any, *, out: Out, **layout: Unpack[ArrayOptions]) -> Out: ...
     @overload
     def __call__(
@@ -103,7 +99,7 @@ class Solver(Public):
 
         Parameters
         ----------
-        image : array or Picture
+        image : array, YUV or Picture
             A gray or colour image, of shape (H, W) or (H, W, C).
         out : array, optional
             Where to write the result. It has the input's shape and type, and may be the input.
@@ -152,7 +148,7 @@ class Solver(Public):
 
         Parameters
         ----------
-        image : array or Picture
+        image : array, YUV or Picture
             A gray or colour image, of shape (H, W) or (H, W, C).
         callback : callable, optional
             It is called with a `Step` after each iteration. An exception from it stops the solve.
@@ -160,8 +156,13 @@ class Solver(Public):
             Where to write the result. It has the input's shape and type, and may be the input.
         mask : array of bool, optional
             Of shape (H, W). Pixels that are False come back as they were, and affect no others.
-        value_range : (float, float), optional
-            The values of black and white, where they are not the type's own (0 and 1 for floats).
+        value_range : (float, float) or "image", optional
+            The values of black and white, where they are not the type's own (0 and 1 for floats). "image" is the range
+            that is in use, without lone hot or dead pixels, which are clipped.
+        dtype : dtype, optional
+            The type of the result, over whose whole range it is written.
+        alpha : {"hide", "ignore"}, default "hide"
+            Whether pixels with an alpha of 0 are left alone, or the last of 2 or 4 channels is only copied, as in BGRX.
         outside : {"raise", "clip"}, default "raise"
             Whether values beyond the range are refused, or taken as its ends.
         channel_axis : int, default -1
@@ -195,7 +196,7 @@ class Solver(Public):
             if out is not None:
                 raise TypeError("out is for arrays; a Picture comes back as a new Picture")
             return image._transformed(self, lambda solver, page, **own: solver._run(page, None, own, context), layout)
-        given = InputImage(image, **layout)
+        given = as_input(image, **layout)
         enhanced = self._transform(given, out, context)
         if not given.has_shown_pixels:
             notify_all_ignored()
@@ -204,7 +205,9 @@ class Solver(Public):
     @quietly
     def _transform_plain(self, image: Array, frame: Frame, context: SolveContext) -> Array:
         result = np.empty(image.shape, image.dtype)
-        return result if self._apply(frame, result.reshape(frame.pixels.shape), context) else image.copy()
+        out = Output.of(result if result.ndim == 3 else result[..., None])
+        self._apply(frame, out, context)
+        return image.copy() if out.is_kept else result
 
     @quietly
     def fit(self, image: Any, **layout: Unpack[ArrayOptions]) -> "Solver":
@@ -212,7 +215,7 @@ class Solver(Public):
 
         Parameters
         ----------
-        image : array or Picture
+        image : array, YUV or Picture
             The image to fit on.
         **layout
             How to read the array: `mask`, `value_range` and the other keywords of `Solver.solve`.
@@ -239,8 +242,8 @@ class Solver(Public):
         self._check_can_fit("fit")
         if is_picture(image):
             images, layout = image._solver_arguments(layout)
-            return self._fit_images([InputImage(page, **layout) for page in images])
-        given = InputImage(image, **layout)
+            return self._fit_images([as_input(page, **layout) for page in images])
+        given = as_input(image, **layout)
         if len(given.groups) == 1:
             return self._fit_and_report([given.whole_frame()])
         fitted = self._fit_images([given])
@@ -288,7 +291,7 @@ class Solver(Public):
         if shared:
             self._check_can_fit("share a mapping")
 
-        def prepare(inputs: list[InputImage]) -> Transform:
+        def prepare(inputs: list[Input]) -> Transform:
             solver = self._fit_images(inputs) if shared else self
             return solver._transform
 
@@ -345,18 +348,18 @@ class Solver(Public):
             able = ", ".join(VOLUME_METHODS)
             raise TypeError(f"{type(self).__name__} cannot enhance a volume (only {able} can); {advice}")
 
-    def _apply_to_volume(self, volume: Any, out: Array, context: SolveContext) -> bool:
-        if self._is_identity or (not self._changes_constant_images and volume.is_constant()):
-            return False
-        context.log.begin()
-        self._enhance_volume(volume, out, context)
-        return True
+    def _apply_to_volume(self, volume: Any, out: Output, context: SolveContext) -> None:
+        if self._leaves_alone(volume):
+            out.keep()
+        else:
+            context.log.begin()
+            self._enhance_volume(volume, out, context)
 
-    def _enhance_volume(self, volume: Volume, out: Array, context: SolveContext) -> None:
-        """The method in three dimensions. `out` is like `volume.pixels`."""
+    def _enhance_volume(self, volume: Volume, out: Output, context: SolveContext) -> None:
+        """The method in three dimensions."""
         raise NotImplementedError
 
-    def _transform(self, given: InputImage, out: Any, context: SolveContext) -> Any:
+    def _transform(self, given: Input, out: Any, context: SolveContext) -> Any:
         return given.transform(self._writers(len(given.groups), context), out)
 
     def _writers(self, count: int, context: SolveContext) -> list[FrameWriter]:
@@ -380,10 +383,11 @@ class Solver(Public):
             raise TypeError(f"{type(self).__name__} needs the whole image and cannot {purpose}; these can: {able}")
 
     @quietly
-    def _fit_images(self, images: Sequence[InputImage]) -> "Solver":
+    def _fit_images(self, images: Sequence[Input]) -> "Solver":
         counts = {len(image.groups) for image in images}
         if len(counts) > 1:
             raise ValueError(f"images that share a mapping must have as many bands, not {sorted(counts)}")
+        share_ranges(images)
         bands = range(counts.pop())
         sources = [source_of([image.frame(image.groups[band]) for image in images]) for band in bands]
         return self._fit_and_report(sources)
@@ -410,17 +414,19 @@ class Solver(Public):
     def _is_channelwise(self, source: PixelSource) -> bool:
         return getattr(self, "color", None) == "channelwise"
 
-    def _apply(self, frame: Frame, out: Array, context: SolveContext) -> bool:
-        """Write the enhanced frame to `out`, or return False if it stays as it is."""
-        if self._is_identity or (not self._changes_constant_images and frame.is_constant()):
-            return False
-        if frame.channels > 1 and self._is_channelwise(frame):
-            map_channels(self._writers(frame.channels, context), frame, out)
+    def _leaves_alone(self, frame: Frame) -> bool:
+        return self._is_identity or (not self._changes_constant_images and frame.is_constant())
+
+    def _apply(self, frame: Frame, out: Output, context: SolveContext) -> None:
+        """Write the enhanced frame."""
+        if self._leaves_alone(frame):
+            out.keep()
+        elif frame.channels > 1 and self._is_channelwise(frame):
+            write_channels(frame, self._writers(frame.channels, context), out)
         else:
             context.log.begin()
             self._enhance(frame, out, context)
-        return True
 
-    def _enhance(self, frame: Frame, out: Array, context: SolveContext) -> None:
-        """The method itself. `out` is like `frame.pixels`, and shares no memory with it."""
+    def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
+        """The method itself."""
         raise NotImplementedError

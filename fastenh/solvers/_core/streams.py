@@ -1,15 +1,17 @@
 """Mappings that change smoothly over the frames of a video."""
 
+from functools import partial
 from typing import Any, Unpack, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._image.contract import ArrayOptions, InputImage
+from ..._image.contract import ArrayOptions
 from ..._image.frame import Frame
+from ..._image.output import Output, written
+from ..._image.yuv import as_input
 from ..._runtime.buffers import Array
 from ..._runtime.notices import notify_all_ignored
-from ..._runtime.threads.strips import map_strips
 from .context import SolveContext
 from .result import Sample
 from .solver import Solver
@@ -25,7 +27,7 @@ _FADE = 12  # One mapping fades into the next over this many frames.
 def _thumbnail(frame: Frame) -> Array:
     """The logarithm of each block's mean."""
     y, x = (np.linspace(0, side - 1, _BLOCKS * _SAMPLES).astype(int) for side in frame.shape)
-    blocks = frame.pixels[y[:, None], x].reshape(_BLOCKS, _SAMPLES, _BLOCKS, -1).mean(axis=(1, 3))
+    blocks = frame.take(y[:, None], x).reshape(_BLOCKS, _SAMPLES, _BLOCKS, -1).mean(axis=(1, 3))
     return np.log(blocks.ravel() / frame.top + _SHADOW)
 
 
@@ -76,7 +78,7 @@ class Stream:
     def __call__(self, image: object, *, out: Any = None, **layout: Unpack[ArrayOptions]) -> Array: ...
     def __call__(self, image: Any, *, out: Any = None, **layout: Unpack[ArrayOptions]) -> Any:
         """The next frame, enhanced. The keywords are those of `Solver.solve`."""
-        given = InputImage(image, **layout)
+        given = as_input(image, **layout)
         if len(given.groups) > 1:
             raise ValueError("bands=True has no meaning here: use one stream for each band")
         enhanced = given.transform([self._write_next], out)
@@ -84,12 +86,13 @@ class Stream:
             notify_all_ignored()
         return enhanced
 
-    def _write_next(self, frame: Frame, out: Array) -> bool:
+    def _write_next(self, frame: Frame, out: Output) -> None:
         raise NotImplementedError
 
 
-def _enhanced(solver: Solver, frame: Frame, out: Array) -> Array:
-    return out if solver._apply(frame, out, SolveContext()) else frame.pixels
+def _enhanced(solver: Solver, frame: Frame) -> Array:
+    spare = np.empty((*frame.shape, frame.channels), frame.real)
+    return written(partial(solver._apply, context=SolveContext()), frame, spare).packed()
 
 
 class FadingStream(Stream):
@@ -109,7 +112,7 @@ class FadingStream(Stream):
         self._channels = frame.channels
         self._watch.note_fit()
 
-    def _write_next(self, frame: Frame, out: Array) -> bool:
+    def _write_next(self, frame: Frame, out: Output) -> None:
         if self._watch.is_cut(frame) or frame.channels != self._channels:
             self._refit(frame, age=_FADE)
         elif self._age == _FADE and self._watch.has_drifted():
@@ -117,14 +120,8 @@ class FadingStream(Stream):
         # Where the light changes fast the fade keeps pace, or the old mapping would clip.
         self._age = min(max(self._age + 1, int(_FADE * self._watch.staleness())), _FADE)
         if self._age == _FADE:
-            return self._new._apply(frame, out, SolveContext())
-        old = _enhanced(self._old, frame, np.empty_like(out))
-        new = _enhanced(self._new, frame, out)
-        share = np.float32(self._age / _FADE)
-        rounding = np.float32(0.5 if frame.is_integer else 0)
-
-        def mix(rows: slice) -> None:
-            out[rows] = np.minimum(old[rows] * (1 - share) + new[rows] * share + rounding, frame.top)
-
-        map_strips(mix, frame.shape)
-        return True
+            self._new._apply(frame, out, SolveContext())
+            return
+        share = frame.real(self._age / _FADE)
+        mixture = _enhanced(self._old, frame) * (1 - share) + _enhanced(self._new, frame) * share
+        out.copy(Frame.of(np.minimum(mixture, frame.top), frame.top))

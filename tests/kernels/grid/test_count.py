@@ -12,7 +12,7 @@ from fastenh._runtime.buffers import readonly
 
 
 def frame_of(pixels, **place):
-    return Frame(readonly(np.ascontiguousarray(pixels)), 255.0, **place)
+    return Frame.of(readonly(np.ascontiguousarray(pixels)), 255.0, **place)
 
 
 def level_counts(frame, grid):

@@ -25,7 +25,7 @@ def test_a_table_is_interpolated_in_place_and_level(astronaut, rng, cells):
     image = astronaut[:50, :301, :1] / 255
     table = random_table(rng, cells)
     out = np.empty_like(image)
-    write_mappings(Frame(readonly(image), 1.0), 1, [table], Assignment(), out)
+    write_mappings(Frame.of(readonly(image), 1.0), 1, [table], Assignment(), out)
     y, x = np.indices(image.shape[:2]) + 0.5
     places = y * cells[0] / 50 - 0.5, x * cells[1] / 301 - 0.5, image[..., 0] * 15
     assert_allclose(out[..., 0], ndimage.map_coordinates(table.nodes, places, order=1, mode="nearest"), atol=1e-5)
@@ -36,7 +36,7 @@ def test_a_bare_part_of_an_image_is_read_as_in_the_whole(rng, shape):
     image = rng.integers(0, 256, shape, np.uint8)
     table = random_table(rng, (4, 5))
     whole = np.empty_like(image)
-    write_mappings(Frame(readonly(np.atleast_3d(image)), 255.0), 1, [table], Assignment(), whole)
+    write_mappings(Frame.of(readonly(np.atleast_3d(image)), 255.0), 1, [table], Assignment(), whole)
     part = image[7:30, 20:].copy()
     out = np.empty_like(part)
     apply_table(table, part, 255.0, (7, 20), (50, 301), Assignment(), out)

@@ -12,5 +12,5 @@ from fastenh._runtime.buffers import readonly
 
 @given(arrays(np.float32, (4, 10), elements=st.floats(-1e6, 1e6, width=32), unique=True))
 def test_order_statistics_of_either_sign(values):
-    frame = Frame(readonly(values)[..., None], 1.0)
+    frame = Frame.of(readonly(values)[..., None], 1.0)
     assert balance_limits(frame, 0.25) == tuple(np.sort(values, axis=None)[[5, 34]])

@@ -1,4 +1,4 @@
-"""Passes whose shares are claimed inside the kernel, by helpers that never take the GIL."""
+"""Passes whose portions are claimed inside the kernel, by helpers that never take the GIL."""
 
 import os
 import threading
@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 
 import fastenh
 from fastenh._runtime import turnstile
-from fastenh._runtime.compiler.jit import shared_kernel
+from fastenh._runtime.compiler.jit import pass_kernel
 from fastenh._runtime.threads import passes
 from fastenh._runtime.threads.parallel import map_images
 from fastenh._runtime.threads.passes import Pass
@@ -19,9 +19,9 @@ from fastenh._runtime.threads.passes import Pass
 from ...support import run_python
 
 
-@shared_kernel
-def count_visits(share, visits):
-    for item in range(share.start, share.stop):
+@pass_kernel
+def count_visits(portion, visits):
+    for item in range(portion.start, portion.stop):
         visits[item] += 1
 
 

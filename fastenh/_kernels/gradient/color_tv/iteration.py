@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._image.frame import Frame
+from ...._image.output import Output
 from ...._runtime.buffers import Array, aligned, zeros
 from ...._runtime.compiler.lanes import LANES
-from ...._runtime.threads.strips import map_bands, map_strips
+from ...._runtime.threads.strips import map_strips, map_swaths
 from ...pixels.assign import Assignment, write_intensity
 from ...pixels.runs import RUN
 from .model import Coefficients, Energy, Target
 from .planes import from_planes, to_planes
-from .steps import EXTRAPOLATED_ROWS, FIRST_ROW_SLOT, RANGE_STEP, RUN_PLANES, Variables, dual_step, step_band
+from .steps import EXTRAPOLATED_ROWS, FIRST_ROW_SLOT, RANGE_STEP, RUN_PLANES, Variables, dual_step, step_swath
 
 _MULTIPLICATIVE = Assignment()
 _ADDITIVE = Assignment(0, 1)
@@ -29,8 +30,8 @@ _TOL = 5e-6
 _MAX_ITERATIONS = 2000
 
 
-class _BandBorders(NamedTuple):
-    """What the dual step between two bands needs: the extrapolation in the first and the last row of each."""
+class _SwathBorders(NamedTuple):
+    """What the dual step between two swaths needs: the extrapolation in the first and the last row of each."""
 
     last_y: int
     first_row: Array
@@ -66,29 +67,29 @@ class ColorTV:
 
     def _start_strip(self, rows: slice, intensity: Array) -> None:
         frame = self._frame
-        original = np.multiply(frame.pixels[rows], 1 / frame.top, dtype=np.float32)
+        original = np.multiply(frame.packed(rows), 1 / frame.top, dtype=np.float32)
         assigned = np.empty_like(original)
-        write_intensity(Frame(original, 1.0), slice(None), intensity, _MULTIPLICATIVE, assigned)
+        write_intensity(Frame.of(original, 1.0), intensity, _MULTIPLICATIVE, Output.of(assigned))
         to_planes(assigned.reshape(len(assigned), -1), frame.channels, self._variables.u[rows])
 
     def iterate(self, target: Target) -> float:
         """Take one primal and one dual step, and return the root mean square of the change in u."""
         height, width = self._frame.shape
         squared_changes = np.empty(height)
-        bands = map_bands(lambda rows: self._step_band(rows, target, squared_changes), self._frame.shape)
+        swaths = map_swaths(lambda rows: self._step_swath(rows, target, squared_changes), self._frame.shape)
         # The last row of the image is its own neighbour below.
-        rows_below = [band.first_row for band in bands[1:]] + [bands[-1].last_row]
-        for band, below in zip(bands, rows_below, strict=True):
-            dual_step(self._variables, band.last_y, width, self._coefficients, band.last_row, below)
+        rows_below = [swath.first_row for swath in swaths[1:]] + [swaths[-1].last_row]
+        for swath, below in zip(swaths, rows_below, strict=True):
+            dual_step(self._variables, swath.last_y, width, self._coefficients, swath.last_row, below)
         return math.sqrt(squared_changes.sum() / (3 * height * width))
 
-    def _step_band(self, rows: slice, target: Target, squared_changes: Array) -> _BandBorders:
+    def _step_swath(self, rows: slice, target: Target, squared_changes: Array) -> _SwathBorders:
         run = aligned((RUN_PLANES, RUN), allocate=zeros)
         extrapolated = aligned((EXTRAPOLATED_ROWS, 3, self._padded_width + LANES), allocate=np.zeros)
-        last_slot = step_band(
+        last_slot = step_swath(
             rows.start,
             rows.stop,
-            self._frame.samples,
+            self._frame.view,
             target,
             self._coefficients,
             self._variables,
@@ -97,30 +98,30 @@ class ColorTV:
             extrapolated,
             squared_changes,
         )
-        return _BandBorders(rows.stop - 1, extrapolated[FIRST_ROW_SLOT], extrapolated[last_slot])
+        return _SwathBorders(rows.stop - 1, extrapolated[FIRST_ROW_SLOT], extrapolated[last_slot])
 
     def intensity_plane(self, out: Array) -> Array:
         """Write the intensity of u to `out`, and return that."""
         real = self._frame.real
         no_samples = np.empty((len(out), 0), real)
-        map_bands(lambda rows: from_planes(self._variables.u[rows], real(1), no_samples, out[rows]), out.shape)
+        map_swaths(lambda rows: from_planes(self._variables.u[rows], real(1), no_samples, out[rows]), out.shape)
         return out
 
-    def write(self, out: Array, intensity: Array | None = None) -> None:
+    def write(self, out: Output, intensity: Array | None = None) -> None:
         """Write u, with its own intensity or another. This also removes what little of it is still out of range."""
         frame = self._frame
 
-        def write_strip(rows: slice) -> None:
-            pixels = np.empty(frame.pixels[rows].shape, frame.real)
+        def write_strip(rows: slice, part: Output) -> None:
+            pixels = np.empty((rows.stop - rows.start, frame.shape[1], frame.channels), frame.real)
             u_intensity = np.empty(pixels.shape[:2], np.float32)
             from_planes(self._variables.u[rows], frame.real(frame.top), pixels.reshape(len(pixels), -1), u_intensity)
             wanted = u_intensity if intensity is None else intensity[rows]
-            write_intensity(Frame(pixels, frame.top), slice(None), wanted, _ADDITIVE, out[rows])
+            write_intensity(Frame.of(pixels, frame.top), wanted, _ADDITIVE, part)
 
-        map_strips(write_strip, frame.shape)
+        out.write_strips(write_strip)
 
 
-def assign_smoothly(frame: Frame, intensity: Array, hue: float, smoothing: float, out: Array) -> None:
+def assign_smoothly(frame: Frame, intensity: Array, hue: float, smoothing: float, out: Output) -> None:
     """Solve Fitschen's model (25): the same problem, with the intensity (from 0 to 1) as a constraint."""
     plane = intensity.astype(np.float32)
     energy = Energy(shift=1, hue=hue, fidelity=math.inf, smoothing=smoothing)

@@ -11,7 +11,7 @@ from ...._runtime.buffers import Array
 from ...._runtime.compiler.intrinsics import prefetch
 from ...._runtime.compiler.jit import Real, at, clamp, inline, kernel
 from ...._runtime.compiler.lanes import LANES, Lanes, every_lane, if_less, left_neighbours, load, store, total
-from ...pixels.runs import RUN, fetch_ahead, read_run
+from ...pixels.runs import RUN, View, fetch_ahead, read_run
 from ..stencils import TINY_SQUARE, projection_factor
 from .model import Coefficients, Target, solve_pixels
 
@@ -23,7 +23,7 @@ RUN_PLANES = 7
 _TARGET_DOMAIN = 3
 _ITERATE = 4  # From here on, three planes hold the channels of u on their way through the primal step.
 
-# A band keeps three rows of the extrapolation: two that take turns, and its first row.
+# A swath keeps three rows of the extrapolation: two that take turns, and its first row.
 EXTRAPOLATED_ROWS = 3
 FIRST_ROW_SLOT = 2
 
@@ -127,8 +127,8 @@ def dual_step(variables: Variables, y: int, width: int, coefficients: Coefficien
 
 @inline
 def _read_target(target: Target, y: int, left: int, count: int, out: Array) -> None:
-    fetch_ahead(target.anchor[y], left, 1)
-    fetch_ahead(target.gradient[y], left, 1)
+    fetch_ahead(target.anchor[y], left, 1, RUN)
+    fetch_ahead(target.gradient[y], left, 1, RUN)
     anchor = target.anchor[y, left:]
     gradient = target.gradient[y, left:]
     for i in range(count):
@@ -136,10 +136,10 @@ def _read_target(target: Target, y: int, left: int, count: int, out: Array) -> N
 
 
 @kernel
-def step_band(
+def step_swath(
     start: int,
     stop: int,
-    samples: Array,
+    view: View,
     target: Target,
     coefficients: Coefficients,
     variables: Variables,
@@ -148,20 +148,19 @@ def step_band(
     extrapolated: Array,
     squared_changes: Array,
 ) -> int:
-    """Take both steps on some rows, except for the dual step of the last, which needs the band below.
+    """Take both steps on some rows, except for the dual step of the last, which needs the swath below.
 
     `flat_run` is a flat view of the scratch `run`. Returns the slot of `extrapolated` that holds the last row.
     """
     width = target.anchor.shape[1]
-    channels = samples.shape[1] // width
     previous_slot = FIRST_ROW_SLOT
     for y in range(start, stop):
         slot = FIRST_ROW_SLOT if y == start else y % 2
         squares = every_lane(0)
         for left in range(0, width, RUN):
-            count = read_run(samples[y], left, channels, channels, flat_run)
+            count = read_run(view, y, left, view.channels, flat_run)
             _read_target(target, y, left, count, run[_TARGET_DOMAIN])
-            if channels == 1:  # Gray becomes three equal channels.
+            if view.channels == 1:  # Gray becomes three equal channels.
                 for i in range(2 * RUN):
                     flat_run[at(RUN + i)] = flat_run[at(i % RUN)]
             # The primal step: steps 7 to 10.

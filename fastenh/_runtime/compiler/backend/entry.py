@@ -19,7 +19,7 @@ from numba import types
 from numba.core import cgutils
 
 from ... import turnstile
-from ..native import Share
+from ..native import BINDING_THREAD
 from .numba_private import emit_outer_call
 from .scalars import declared
 from .threading import JOB_FUNCTION
@@ -187,29 +187,28 @@ def _text(module: Any, name: str, text: str) -> Any:
 
 
 def _job_function(context: Any, module: Any, kernel: Any, job_type: Any) -> Any:
-    """What `native.run_job` calls: it reads the kernel's arguments from the job, and puts the share before them."""
+    """What `native.run_job` calls: it reads the kernel's arguments from the job, and puts the request before them."""
     function = ir.Function(module, JOB_FUNCTION, "job")
     function.linkage = "internal"
     builder = ir.IRBuilder(function.append_basic_block("start"))
-    address, *share = function.args
-    job = builder.load(builder.bitcast(address, job_type.as_pointer()))
+    job_address, request_address = function.args
+    job = builder.load(builder.bitcast(job_address, job_type.as_pointer()))
+    request_type = context.get_value_type(kernel.signature.args[0])
+    request = builder.load(builder.bitcast(request_address, request_type.as_pointer()))
     arguments = [builder.extract_value(job, index) for index in range(1, len(job_type.elements))]
-    share_type = kernel.signature.args[0]
-    has_failed, _ = emit_outer_call(
-        context, builder, kernel, [context.make_tuple(builder, share_type, share), *arguments]
-    )
+    has_failed, _ = emit_outer_call(context, builder, kernel, [request, *arguments])
     builder.ret(builder.zext(has_failed, _INT))
     return function
 
 
 def _return_job_if_asked(context: Any, entry: _Entry, kernel: Any, arguments: list[Any]) -> None:
-    """See `native.BIND`."""
+    """See `native.BINDING_THREAD`."""
     builder = entry.builder
-    share, *others = arguments
+    request, *others = arguments
     job_type = ir.LiteralStructType([JOB_FUNCTION.as_pointer(), *(argument.type for argument in others)])
     function = _job_function(context, builder.module, kernel, job_type)
-    thread = builder.extract_value(share, Share._fields.index("thread"))
-    with builder.if_then(builder.icmp_signed("<", thread, _LONG(0))):
+    thread = builder.extract_value(request, len(kernel.signature.args[0]) - 1)
+    with builder.if_then(builder.icmp_signed("==", thread, _LONG(BINDING_THREAD))):
         job = cgutils.alloca_once_value(builder, cgutils.pack_struct(builder, [function, *others]))
         size = _LONG(context.get_abi_sizeof(job_type))
         builder.ret(entry.python("PyBytes_FromStringAndSize", _POINTER, builder.bitcast(job, _POINTER), size))
@@ -227,7 +226,7 @@ def entry_module(context: Any, kernel: Any, symbol: str, keeps_gil: bool) -> Any
     entry.require(given_count, "==", _LONG(len(kinds)))
     arguments = [entry.read(entry.field(given, index * _POINTER_SIZE), kind) for index, kind in enumerate(kinds)]
     entry.return_if_raised()
-    if getattr(kinds[0], "instance_class", None) is Share:
+    if getattr(kinds[0], "fields", ())[-1:] == ("thread",):
         _return_job_if_asked(context, entry, kernel, arguments)
     with contextlib.nullcontext() if keeps_gil else entry.without_gil():
         has_failed, value = emit_outer_call(context, entry.builder, kernel, arguments)

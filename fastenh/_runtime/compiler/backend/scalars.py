@@ -47,11 +47,24 @@ def flat_array(context: Any, builder: Any, kind: Any, data: Any, count: Any) -> 
     return array._getvalue()
 
 
-def _emit_on_stack(context: Any, builder: Any, sig: Any, value: Any) -> Any:
+def _stack_array(context: Any, builder: Any, kind: Any) -> tuple[Any, Any]:
+    """Its first element, and their number."""
     count = context.get_constant(types.intp, intrinsics.STACK_ARRAY)
     with builder.goto_entry_block():
-        data = builder.alloca(value.type, count)
+        data = builder.alloca(context.get_value_type(kind.dtype), count)
     data.align = _CACHE_LINE
+    return data, count
+
+
+def _emit_stack_like(context: Any, builder: Any, sig: Any, _: Any) -> Any:
+    return flat_array(context, builder, sig.return_type, *_stack_array(context, builder, sig.return_type))
+
+
+lower(intrinsics.stack_like, lambda array: types.Array(array.dtype, 1, "C"), _emit_stack_like)
+
+
+def _emit_on_stack(context: Any, builder: Any, sig: Any, value: Any) -> Any:
+    data, count = _stack_array(context, builder, sig.return_type)
     with cgutils.for_range(builder, count) as loop:
         builder.store(value, builder.gep(data, [loop.index]))
     return flat_array(context, builder, sig.return_type, data, count)
@@ -81,18 +94,15 @@ lower(intrinsics.lesser, lambda first, second: first, _select("<"))
 lower(intrinsics.greater, lambda first, second: first, _select(">"))
 
 
-def _emit_sample(context: Any, builder: Any, sig: Any, value: Any, top: Any, _: Any) -> Any:
-    real = sig.args[0]
+def _emit_sample(context: Any, builder: Any, sig: Any, value: Any, _: Any) -> Any:
     if isinstance(sig.return_type, types.Integer):
         # Through int32, for which there is a vector instruction.
         whole = builder.fptosi(builder.fadd(value, value.type(0.5)), ir.IntType(32))
         return context.cast(builder, whole, types.int32, sig.return_type)
-    for comparison, end in (">", value.type(0)), ("<", context.cast(builder, top, sig.args[1], real)):
-        value = builder.select(builder.fcmp_ordered(comparison, value, end), value, end)
-    return context.cast(builder, value, real, sig.return_type)
+    return context.cast(builder, value, sig.args[0], sig.return_type)
 
 
-lower(intrinsics.to_sample, lambda value, top, samples: samples.dtype, _emit_sample)
+lower(intrinsics.to_sample, lambda value, samples: samples.dtype, _emit_sample)
 
 
 def _emit_prefetch(context: Any, builder: Any, sig: Any, array: Any, index: Any) -> Any:

@@ -4,8 +4,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, overload, type_callable
 
 from .. import native
+from .numba_private import check_bounds
 from .scalars import declared, element, flat_array, lower
 
 _INT = ir.IntType(32)
@@ -14,17 +17,38 @@ _POINTER = ir.IntType(8).as_pointer()
 _WORD_SIZE = 8  # bytes
 _WORDS = types.Array(types.int64, 1, "C")
 
-# A job starts with the address of a function of this type. It takes the job and a share's fields.
-JOB_FUNCTION = ir.FunctionType(_INT, [_POINTER, _LONG, _LONG, _LONG])
+# A job starts with the address of a function of this type. It takes the addresses of the job and of a request.
+JOB_FUNCTION = ir.FunctionType(_INT, [_POINTER, _POINTER])
 
 
-def _emit_run_job(_: Any, builder: Any, sig: Any, job: Any, share: Any) -> Any:
+def _emit_job_status(builder: Any, job: Any, request: Any) -> Any:
     function = builder.load(builder.inttoptr(job, JOB_FUNCTION.as_pointer().as_pointer()))
-    fields = [builder.extract_value(share, index) for index in range(len(native.Share._fields))]
-    return builder.trunc(builder.call(function, [builder.inttoptr(job, _POINTER), *fields]), ir.IntType(1))
+    address = builder.bitcast(cgutils.alloca_once_value(builder, request), _POINTER)
+    return builder.call(function, [builder.inttoptr(job, _POINTER), address])
 
 
-lower(native.run_job, lambda job, share: types.boolean, _emit_run_job)
+def _emit_run_job(_: Any, builder: Any, sig: Any, job: Any, request: Any) -> Any:
+    return builder.trunc(_emit_job_status(builder, job, request), ir.IntType(1))
+
+
+lower(native.run_job, lambda job, request: types.boolean, _emit_run_job)
+
+
+@type_callable(native.call_job)
+def _type_of_call(_: Any) -> Any:
+    return lambda job, request: types.void if isinstance(job, types.Integer) else None
+
+
+@lower_builtin(native.call_job, types.Integer, types.Any)
+def _emit_call_job(context: Any, builder: Any, sig: Any, arguments: Any) -> Any:
+    status = builder.zext(_emit_job_status(builder, *arguments), _LONG)
+    check_bounds(context, builder, status, _LONG(1))  # only an index out of bounds makes a job fail
+    return context.get_dummy_value()
+
+
+@overload(native.call_job)
+def _call_plain_job(job: Any, request: Any) -> Any:
+    return None if isinstance(job, types.Integer) else native.call_job
 
 
 def _emit_acquire(_: Any, builder: Any, sig: Any, lock: Any, waits: Any) -> Any:

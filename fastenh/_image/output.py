@@ -1,0 +1,114 @@
+"""Where a frame's result goes."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._runtime.buffers import Array
+from .._runtime.threads.limit import threads
+from .._runtime.threads.passes import Pass
+from .._runtime.threads.strips import map_strips
+from .door.copies import copy_view
+from .door.strided import writing
+from .door.view import View, real_for, writing_from
+from .frame import Frame
+
+FrameWriter = Callable[[Frame, "Output"], None]
+
+_ROWS_IN_A_CHROMA_ROW = 2
+
+
+@dataclass(eq=False)
+class Output:
+    """It takes values on the frame's scale.
+
+    One that `is_written_once` may be the frame's own memory. It takes only a `last_pass`, in which each run is read
+    before it is written. A method that cannot write so asks for it `in_parts`, or `packed`.
+    """
+
+    view: View
+    real: Any  # the type of the values that the view takes
+    dtype: np.dtype[Any]  # of an array that holds the result without loss
+    array: Array | None = None  # that array, if the output is just that, and contiguous
+    is_written_once: bool = False
+    is_kept: bool = False
+
+    @staticmethod
+    def of(pixels: Array) -> "Output":
+        """An array of (H, W, C) in one of a frame's four types, which shares no memory with the frame."""
+        array = pixels if pixels.flags.c_contiguous else None
+        return Output(writing(pixels), real_for(pixels.dtype), pixels.dtype, array)
+
+    def view_for(self, frame: Frame) -> View:
+        """The view that takes values in the frame's float type."""
+        return writing_from(frame.real, self.view, self.real)
+
+    def last_pass(self) -> Pass:
+        """A pass over the rows. Ctrl-C does not leave an image half done in place."""
+        shape = self.view.height, self.view.width
+        return Pass(shape, _ROWS_IN_A_CHROMA_ROW, is_atomic=True) if self.is_written_once else Pass(shape)
+
+    def keep(self) -> None:
+        """Say that the result is the input, in place of writing it. Its owner can then copy that exactly."""
+        self.is_kept = True
+
+    def copy(self, frame: Frame) -> None:
+        """Write a frame as it is."""
+        copy_view(self.last_pass(), frame.memory.exact, self.view_for(frame), frame.real)
+
+    def window(self, rows: slice, columns: slice = slice(None)) -> "Output":
+        """A part of an output that is written `in_parts`."""
+        return Output(self.view.window(rows, columns), self.real, self.dtype)
+
+    @contextlib.contextmanager
+    def packed(self) -> Iterator[Array]:
+        """A contiguous array of (H, W, C) to fill in any order. If it is a copy, it is written out at the end."""
+        if self.array is not None and not self.is_written_once:
+            yield self.array
+            return
+        pixels = np.empty((self.view.height, self.view.width, self.view.channels), self.dtype)
+        yield pixels
+        self.copy(Frame.of(pixels, top=1))
+
+    @contextlib.contextmanager
+    def in_parts(self) -> Iterator["Output"]:
+        """An output whose windows may be written in any order, while the frame is still read."""
+        if self.is_written_once:
+            with self.packed() as pixels:
+                yield Output.of(pixels)
+        else:
+            yield self
+
+    def write_strips(self, write: Callable[[slice, "Output"], None], grain: int = 1) -> None:
+        """Call `write` with each strip of rows and its window, on the pool. Strips start at multiples of `grain`."""
+        height, width = self.view.height, self.view.width
+        with self.in_parts() as parts:
+
+            def write_strip(groups: slice) -> None:
+                rows = slice(groups.start * grain, min(groups.stop * grain, height))
+                with threads(1):
+                    write(rows, parts.window(rows))
+
+            map_strips(write_strip, (math.ceil(height / grain), grain * width))
+
+
+def written(writer: FrameWriter, frame: Frame, spare: Array) -> Frame:
+    """The frame after a writer. Unless it stays as it is, it lies in `spare`."""
+    out = Output.of(spare)
+    writer(frame, out)
+    return frame if out.is_kept else Frame.of(spare, frame.top)
+
+
+def write_channels(frame: Frame, writers: Iterable[FrameWriter], out: Output) -> None:
+    """Write each channel of the frame after its gray writer. Each writer is dropped before the next is asked for."""
+    writers = iter(writers)
+    plane = np.empty((*frame.shape, 1), out.dtype)
+    with out.packed() as pixels:
+        for index in range(frame.channels):
+            channel = frame.channel(index)
+            result = written(next(writers), channel, plane)
+            Output.of(pixels[..., index : index + 1]).copy(result)

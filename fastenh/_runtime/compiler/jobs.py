@@ -1,0 +1,26 @@
+"""A kernel with all but its first argument, for other kernels to call. They need not be compiled for each such one."""
+
+import ctypes
+from collections.abc import Callable
+from typing import Any
+
+from .dispatch import Kernel
+
+
+class _Job(int):
+    """The address of a job. It keeps the job alive, and the arrays that the job points to."""
+
+    held: Any
+
+
+def bound(kernel: Callable[..., Any], binding: Any, *arguments: Any) -> Any:
+    """What `native.call_job` takes. `binding` is an empty request of the kind that it will get, for `BINDING_THREAD`.
+
+    Where kernels are not our own machine code, as under NUMBA_DISABLE_JIT, it is the kernel and the arguments.
+    """
+    code = kernel(binding, *arguments) if isinstance(kernel, Kernel) else None
+    if code is None:
+        return kernel, arguments
+    job = _Job(ctypes.c_void_p.from_buffer(ctypes.c_char_p(code)).value or 0)
+    job.held = code, arguments
+    return job
