@@ -10,7 +10,8 @@ import numpy as np
 
 from .._runtime.buffers import Array
 from .._runtime.compiler.jit import brief_kernel, greater, inline, lesser, stack_like
-from .door.view import RUN, View, load_pixels
+from .door.short_cuts import load_pixel
+from .door.view import RUN, View
 
 Window = tuple[slice, slice]
 _Color = tuple[float, float, float]
@@ -92,7 +93,7 @@ def _color_at(image: Lines, line: int, pixel: int) -> _Color:
     values = stack_like(_FLOATS)
     across = image.first_line + line
     along = (image.first_pixel + pixel) * image.spacing
-    load_pixels(image.source, across if image.are_rows else along, along if image.are_rows else across, 1, values)
+    load_pixel(image.source, across if image.are_rows else along, along if image.are_rows else across, values)
     step = RUN if image.source.channels > 1 else 0
     return np.float64(values[0]), np.float64(values[step]), np.float64(values[2 * step])
 

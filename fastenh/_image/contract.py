@@ -11,10 +11,10 @@ from .._runtime.buffers import Array
 from .._runtime.threads.passes import Pass
 from .arrays import as_array, as_out, dressed_like, is_same_memory, nodata_of
 from .door.copies import copy_view
-from .door.holes import reading_filled, writing_over
+from .door.holes import writing_over
 from .door.scaling import as_stored, can_pass, reading_scaled, writing_scaled
-from .door.strided import is_addressable, reading, writing
-from .door.survey import Bounds, bounds, bounds_in_use, finite_above
+from .door.strided import are_words, is_addressable, reading, writing, writing_words
+from .door.survey import Bounds, bounds, bounds_in_use, channel_bounds, finite_above, has_dense_rows
 from .door.view import real_for
 from .frame import Frame, Memory
 from .output import FrameWriter, Output
@@ -202,9 +202,9 @@ class InputImage(Input):
             conditions += [~hidden[..., channel] for channel in range(group.start, group.stop)]
         shown = np.ascontiguousarray(functools.reduce(np.logical_and, conditions)) if conditions else None
         if self._heeds_alpha:
-            alpha = self._pixels[..., -1:]
-            alpha = alpha if can_pass(alpha.dtype) else alpha.astype(np.float64)
-            least, greatest = bounds(alpha)
+            pixels = self._pixels if can_pass(self.array.dtype) else self._pixels[..., -1:].astype(np.float64)
+            alpha = pixels[..., -1:]
+            least, greatest = channel_bounds(pixels)[-1] if has_dense_rows(pixels) else bounds(alpha)
             if least <= self._stated.low or greatest == math.inf:
                 shown = finite_above(alpha, self._stated.low, shown)
         return None if shown is None or shown.all() else shown
@@ -258,16 +258,18 @@ class InputImage(Input):
         if not self._clips:
             span.check(least, greatest)
         pixels = self._pixels[..., group]
-        is_in_range = span.low <= least and greatest <= span.high if is_checked else not span.needs_checking
+        # Only valid pixels have been looked at. If the type can hold values beyond the range, others may.
+        is_within = valid is None and span.low <= least and greatest <= span.high
+        is_in_range = is_within if is_checked else not span.needs_checking
         if not can_pass(pixels.dtype):
             memory = Memory.of(span.to_kernel(pixels))
-        elif is_in_range and span.is_native:
-            memory = Memory.of(pixels)
-        else:
+        elif not (is_in_range and span.is_native):
             memory = Memory.behind(reading_scaled(pixels, span), span.kernel_dtype)
-        if valid is not None:
-            memory = Memory.behind(reading_filled(memory.exact, real_for(memory.dtype), valid), memory.dtype)
-        return Frame(memory, span.top, valid)
+        elif self._has_alpha:
+            memory = Memory.behind(reading(self._pixels)._replace(channels=group.stop), pixels.dtype)
+        else:
+            memory = Memory.of(pixels)
+        return Frame(memory.filled(valid), span.top, valid)
 
     @quietly
     def transform(self, writers: Sequence[FrameWriter], out: Any = None) -> Any:
@@ -346,9 +348,12 @@ class InputImage(Input):
         if span.is_native and frame.valid is None and not self._has_alpha:
             return Output.of(target[..., group])
         channels = slice(None) if self._has_alpha else group
-        original = reading(as_stored(self._pixels[..., channels]))
-        stored = writing_over(writing(as_stored(target[..., channels])), original, real, frame.channels, frame.valid)
-        return Output(writing_scaled(stored, frame.top, span), real, frame.dtype)
+        original, new = as_stored(self._pixels[..., channels]), as_stored(target[..., channels])
+        if frame.valid is None and are_words(original) and are_words(new):
+            stored = writing_words(new, original)
+        else:
+            stored = writing_over(writing(new), reading(original), real, frame.channels, frame.valid)
+        return Output(writing_scaled(stored, frame.top, span), real, frame.dtype, skips_holes=True)
 
 
 def _copy(source: Array, target: Array) -> None:

@@ -11,8 +11,10 @@ from .._runtime.buffers import Array, readonly
 from .._runtime.compiler.jit import at, brief_kernel, kernel, stack_like
 from .borders import inner_window, inside, lines_of
 from .door.copies import packed, take
+from .door.holes import reading_filled
+from .door.short_cuts import load_pixel
 from .door.strided import reading
-from .door.view import RUN, View, load_pixels, load_run, reading_in, real_for
+from .door.view import RUN, View, load_run, reading_in, real_for
 
 _Value = TypeVar("_Value")
 Merge = Callable[[Any, Any], Any]
@@ -26,10 +28,10 @@ def _far_pixels_differ(view: View, of_its_type: Array) -> bool:
     """Three pixels settle it for nearly all images."""
     first = stack_like(of_its_type)
     other = stack_like(of_its_type)
-    load_pixels(view, 0, 0, 1, first)
+    load_pixel(view, 0, 0, first)
     differs = False
     for halves in 1, 2:
-        load_pixels(view, (view.height - 1) * halves // 2, (view.width - 1) * halves // 2, 1, other)
+        load_pixel(view, (view.height - 1) * halves // 2, (view.width - 1) * halves // 2, other)
         for plane in range(0, view.channels * RUN, RUN):
             differs |= first[plane] != other[plane]
     return differs
@@ -39,7 +41,7 @@ def _far_pixels_differ(view: View, of_its_type: Array) -> bool:
 def _repeats_first_pixel(view: View, of_its_type: Array) -> bool:
     first = stack_like(of_its_type)
     values = stack_like(of_its_type)
-    load_pixels(view, 0, 0, 1, first)
+    load_pixel(view, 0, 0, first)
     for y in range(view.height):
         for left in range(0, view.width, RUN):
             length = load_run(view, y, left, values)
@@ -117,7 +119,8 @@ class Memory(NamedTuple):
     view: View  # reads float32
     exact: View  # reads the `real_for` the type
     dtype: np.dtype[Any]
-    array: Array | None  # that array, read-only and contiguous, if there is one
+    array: Array | None  # that array, contiguous and only to read, if there is one
+    unfilled: "Memory | None" = None  # the same with any values from 0 to `top` in place of stand-ins: quicker to read
 
     @classmethod
     def behind(cls, exact: View, dtype: np.dtype[Any], array: Array | None = None) -> "Memory":
@@ -125,7 +128,15 @@ class Memory(NamedTuple):
 
     @classmethod
     def of(cls, pixels: Array) -> "Memory":
-        return cls.behind(reading(pixels), pixels.dtype, readonly(pixels) if pixels.flags.c_contiguous else None)
+        return cls.behind(reading(pixels), pixels.dtype, pixels if pixels.flags.c_contiguous else None)
+
+    def filled(self, valid: Array | None) -> "Memory":
+        """With stand-ins for the pixels that are not valid."""
+        if valid is None:
+            return self
+        return Memory.behind(reading_filled(self.exact, real_for(self.dtype), valid), self.dtype)._replace(
+            unfilled=self
+        )
 
 
 @dataclass(eq=False)
@@ -175,7 +186,12 @@ class Frame(PixelSource):
     def packed(self, rows: slice = _ALL) -> Array:
         """Some rows as a contiguous array of (H, W, C), only to read. It is a copy unless they lie so in memory."""
         array = self.memory.array
-        return packed(self.memory.exact.window(rows), self.dtype) if array is None else array[rows]
+        return packed(self.memory.exact.window(rows), self.dtype) if array is None else readonly(array[rows])
+
+    def samples(self) -> View:
+        """A view of all samples in no stated order, which is quicker to read if channels need not be parted."""
+        array = self.memory.array
+        return self.memory.exact if array is None else reading(array.reshape(len(array), -1, 1))
 
     def take(self, y: Any, x: Any) -> Array:
         """The pixels at some places, which broadcast, as floats with a last axis for their channels."""

@@ -35,6 +35,7 @@ class Output:
     dtype: np.dtype[Any]  # of an array that holds the result without loss
     array: Array | None = None  # that array, if the output is just that, and contiguous
     is_written_once: bool = False
+    skips_holes: bool = False  # whether it drops the values for pixels that are not valid
     is_kept: bool = False
 
     @staticmethod
@@ -49,7 +50,7 @@ class Output:
 
     def last_pass(self) -> Pass:
         """A pass over the rows. Ctrl-C does not leave an image half done in place."""
-        shape = self.view.height, self.view.width
+        shape = self.view.height, self.view.width * (2 if self.view.channels > 1 else 1)  # colour takes longer
         return Pass(shape, _ROWS_IN_A_CHROMA_ROW, is_atomic=True) if self.is_written_once else Pass(shape)
 
     def keep(self) -> None:

@@ -12,7 +12,7 @@ from .._runtime.public import Public
 from .arrays import as_array, as_out, is_same_memory
 from .contract import ArrayOptions, Input, InputImage, check_options, checked_mask
 from .door.chroma import Coding, Planes, reading_rgb, writing_rgb
-from .door.holes import reading_filled, writing_over
+from .door.holes import writing_over
 from .door.strided import is_addressable, reading, writing
 from .door.survey import bounds
 from .frame import Frame, Memory
@@ -165,9 +165,7 @@ class InputYUV(Input):
         self._check_depth()
         y, u, v = (reading(plane[..., None]) for plane in self.image._planes)
         view = reading_rgb(Planes(y, u, v, *self.image._subsampling()), self.image._coding())
-        if self._valid is not None:
-            view = reading_filled(view, np.float32, self._valid)
-        return Frame(Memory.behind(view, _FLOAT32), 1.0, self._valid)
+        return Frame(Memory.behind(view, _FLOAT32).filled(self._valid), 1.0, self._valid)
 
     def _output(self, result: YUV) -> Output:
         subsampling = self.image._subsampling()
@@ -177,7 +175,7 @@ class InputYUV(Input):
             parts = zip(views, self.image._planes, (self._valid, blocks, blocks), strict=True)
             views = [writing_over(view, reading(old[..., None]), np.float32, 1, valid) for view, old, valid in parts]
         view = writing_rgb(Planes(views[0], views[1], views[2], *subsampling), result._coding())
-        return Output(view, np.float32, _FLOAT32, is_written_once=True)
+        return Output(view, np.float32, _FLOAT32, is_written_once=True, skips_holes=True)
 
     def checked_out(self, out: Any) -> YUV:
         if not isinstance(out, YUV):

@@ -6,7 +6,9 @@ import numpy as np
 
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import at, clamp, inline, job_kernel, stack_like
+from ..._runtime.compiler.lanes import LANES, floor, interleave_high, interleave_low, load, store
 from ..._runtime.threads.limit import thread_count
+from .short_cuts import has_short_cut, load_intensities, store_grays
 from .view import RUN, Run, View, load_pixels, store_pixels, view_of
 
 _HALF = np.float32(0.5)
@@ -37,19 +39,28 @@ class Planes(NamedTuple):
 
 
 @inline
+def _load_plane(plane: View, y: int, left: int, length: int, values: Array) -> None:
+    if has_short_cut(plane, length):
+        load_intensities(plane, y, left, length, values)
+    else:
+        load_pixels(plane, y, left, length, values)
+
+
+@inline
 def _load_chroma(run: Run, plane: View, planes: Planes, coding: Coding, gain: np.float32, out: Array) -> None:
     """Write how far red or blue lies above the luma, from the even column at or before the run on."""
     samples = stack_like(out)
     first = run.left >> planes.across
     count = ((run.left + run.length - 1) >> planes.across) + 1 - first if run.length else 0
-    load_pixels(plane, run.y >> planes.down, first, count, samples)
+    _load_plane(plane, run.y >> planes.down, first, count, samples)
     per_step = _ONE / coding.step
-    for i in range(count):
-        samples[i] = (np.floor(samples[i] * per_step) - coding.gray) * gain
-    for i in range(count if planes.across else 0):
-        out[at(2 * i)] = out[at(2 * i + 1)] = samples[i]
-    for i in range(0 if planes.across else count):
-        out[i] = samples[i]
+    for i in range(0, count, LANES):
+        chromas = (floor(load(samples, i) * per_step) - coding.gray) * gain
+        if planes.across:
+            store(out, 2 * i, interleave_low(chromas, chromas))
+            store(out, 2 * i + LANES, interleave_high(chromas, chromas))
+        else:
+            store(out, i, chromas)
 
 
 @job_kernel
@@ -59,14 +70,15 @@ def _load(run: Run, planes: Planes, coding: Coding) -> None:
     blues = stack_like(values)
     _load_chroma(run, planes.red, planes, coding, (_ONE - coding.red_weight) / (_HALF * coding.chroma_span), reds)
     _load_chroma(run, planes.blue, planes, coding, (_ONE - coding.blue_weight) / (_HALF * coding.chroma_span), blues)
-    load_pixels(planes.luma, run.y, run.left, run.length, values)
+    _load_plane(planes.luma, run.y, run.left, run.length, values)
     green_weight = _ONE - coding.red_weight - coding.blue_weight
     green_from_red = coding.red_weight / green_weight
     green_from_blue = coding.blue_weight / green_weight
     per_step = _ONE / coding.step
+    per_code = _ONE / coding.luma_span
     skipped = run.left & planes.across
     for i in range(run.length):
-        luma = (np.floor(values[i] * per_step) - coding.black) / coding.luma_span
+        luma = (np.floor(values[i] * per_step) - coding.black) * per_code
         red, blue = reds[at(skipped + i)], blues[at(skipped + i)]
         values[i] = clamp(luma + red, _ZERO, _ONE)
         values[at(RUN + i)] = clamp(luma - red * green_from_red - blue * green_from_blue, _ZERO, _ONE)
@@ -111,7 +123,10 @@ def _store(run: Run, planes: Planes, coding: Coding, waiting: Array) -> None:
         reds[i] = red - luma
         blues[i] = blue - luma
         values[i] = np.rint(luma * coding.luma_span + coding.black) * coding.step
-    store_pixels(planes.luma, run.y, run.left, run.length, values, run.thread)
+    if planes.luma.pixel_step:
+        store_grays(planes.luma, run.y, run.left, run.length, values, coding.last_code)
+    else:
+        store_pixels(planes.luma, run.y, run.left, run.length, values, run.thread)
     red_gain = _HALF * coding.chroma_span / (_ONE - coding.red_weight)
     blue_gain = _HALF * coding.chroma_span / (_ONE - coding.blue_weight)
     _store_chroma(run, planes.red, planes, coding, red_gain, reds, waiting[run.thread, 0])

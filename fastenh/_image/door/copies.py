@@ -7,8 +7,9 @@ import numpy as np
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import Portion, at, brief_kernel, pass_kernel, stack_like
 from ..._runtime.threads.passes import Pass
+from .short_cuts import load_pixel
 from .strided import writing
-from .view import RUN, View, load_pixels, load_run, real_for, store_pixels
+from .view import RUN, View, load_run, real_for, store_pixels
 
 
 @pass_kernel
@@ -39,7 +40,7 @@ def packed(view: View, dtype: np.dtype[Any], channel: int | None = None) -> Arra
 def _take(view: View, rows: Array, columns: Array, out: Array) -> None:
     values = stack_like(out)
     for point in range(len(out)):
-        load_pixels(view, rows[point], columns[point], 1, values)
+        load_pixel(view, rows[point], columns[point], values)
         for channel in range(view.channels):
             out[point, channel] = values[at(channel * RUN)]
 

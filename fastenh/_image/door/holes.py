@@ -94,11 +94,11 @@ def _fill_gap(run: Run, view: View, holes: _Holes, y: int, x: int) -> int:
 
 
 @inline
-def _count_hidden(valid: Array) -> np.int32:
-    count = np.int32(0)
+def _has_holes(valid: Array) -> bool:
+    are_valid = True
     for i in range(len(valid)):
-        count = np.int32(count + (not valid[i]))
-    return count
+        are_valid &= valid[i]
+    return not are_valid
 
 
 @inline
@@ -116,17 +116,17 @@ def _take_neighbours(source: Array, valid: Array, channels: int, target: Array) 
 
 @inline
 def _has_wide_gap(valid: Array) -> bool:
-    count = np.int32(0)
+    are_narrow = True
     for i in range(len(valid) - 2):
-        count = np.int32(count + (not (valid[i] | valid[at(i + 1)] | valid[at(i + 2)])))
-    return bool(count > 0)
+        are_narrow &= valid[i] | valid[at(i + 1)] | valid[at(i + 2)]
+    return not are_narrow
 
 
 @job_kernel
 def _load_filled(run: Run, view: View, holes: _Holes) -> None:
     y = holes.rows[run.y]
     valid = holes.valid[y * view.width + run.left :][: run.length]
-    has_holes = _count_hidden(valid) > 0
+    has_holes = _has_holes(valid)
     source = stack_like(run.values) if has_holes else run.values
     load_pixels(view, y, run.left, run.length, source)
     if not has_holes:
@@ -162,18 +162,24 @@ def filled_plane(plane: Array, valid: Array) -> Array:
     return packed(reading_filled(reading(plane[..., None]), np.float64, valid), plane.dtype)[..., 0]
 
 
+@inline
+def _choose(valid: Array, new_values: Array, old_values: Array, chosen: Array) -> None:
+    for i in range(len(valid)):
+        new, old = new_values[i], old_values[i]
+        chosen[i] = new if valid[i] else old
+
+
 @job_kernel
 def _store_over(run: Run, target: View, original: View, colors: int, all_valid: Array) -> None:
-    values = run.values
     valid = all_valid[min(run.y, len(all_valid) - 1), run.left :][: run.length]
-    has_holes = _count_hidden(valid) > 0
+    has_holes = _has_holes(valid)
+    # To change only the holes of a run would take masked stores, which are slow.
+    values = stack_like(run.values) if has_holes else run.values
     if has_holes or colors < target.channels:
         old_values = stack_like(values)
         load_pixels(original, run.y, run.left, run.length, old_values)
         for plane in range(0, colors * RUN if has_holes else 0, RUN):
-            for i in range(run.length):
-                new, old = values[at(plane + i)], old_values[at(plane + i)]
-                values[at(plane + i)] = new if valid[i] else old
+            _choose(valid, run.values[plane:], old_values[plane:], values[plane:])
         for i in range(run.length if colors < target.channels else 0):
             values[at(colors * RUN + i)] = old_values[at(colors * RUN + i)]
     store_pixels(target, run.y, run.left, run.length, values, run.thread)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import at, cast, clamp, job_kernel
+from ..._runtime.compiler.jit import Real, at, cast, clamp, job_kernel
 from ..values import ValueRange
 from .strided import reading
 from .view import RUN, Run, View, load_pixels, real_for, store_pixels, view_over
@@ -44,12 +44,12 @@ def _load_integers(run: Run, view: View, first_negative: np.float32, ends: tuple
 
 
 @job_kernel
-def _load_floats(run: Run, view: View, low: float, span: float) -> None:
+def _load_floats(run: Run, view: View, low: Real, span: Real) -> None:
     values = run.values
     load_pixels(view, run.y, run.left, run.length, values)
     for first in range(0, view.channels * RUN, RUN):
         for i in range(run.length):
-            values[at(first + i)] = clamp((values[at(first + i)] - low) / span, 0.0, 1.0)
+            values[at(first + i)] = clamp((values[at(first + i)] - low) / span, cast(0, span), cast(1, span))
 
 
 @job_kernel
@@ -135,7 +135,9 @@ def reading_scaled(pixels: Array, span: ValueRange) -> View:
     if pixels.dtype == np.float16:
         return view_over(reading(as_stored(pixels)), np.float32, _load_halves, _shares_of_halves(span.low, span.high))
     if pixels.dtype.kind == "f":
-        return view_over(reading(pixels), real_for(pixels.dtype), _load_floats, span.low, span.high - span.low)
+        real = real_for(pixels.dtype)
+        exact = real if span.is_native else np.float64  # which holds both ends
+        return view_over(reading(pixels), real, _load_floats, exact(span.low), exact(span.high - span.low))
     return _reading_integers(pixels, span.low, span.high, zero=span.low)
 
 

@@ -1,18 +1,19 @@
 """Arrays of (H, W, C) with any steps: packed, padded, cropped, flipped, in planes, or with a fourth channel."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.intrinsics import prefetch, to_sample
-from ..._runtime.compiler.jit import at, inline, job_kernel
+from ..._runtime.compiler.intrinsics import in_a_line, prefetch, to_sample
+from ..._runtime.compiler.jit import at, inline, job_kernel, stack_like
+from ..._runtime.compiler.jobs import bound
 from ..._runtime.compiler.lanes import LANES, load, store
-from ..._runtime.compiler.packed import is_packed, load_colors, store_colors
-from .view import PLANES, RUN, Run, View, real_for, view_of
+from ..._runtime.compiler.packed import is_packed, load_colors, load_words, store_colors, store_words
+from .view import BINDINGS, PLANES, RUN, Run, View, real_for, view_of
 
 _RUNS_AHEAD = 2
-_CACHE_LINE = 64  # bytes
 
 
 class Strided(NamedTuple):
@@ -31,7 +32,7 @@ def is_addressable(array: Array) -> bool:
     return array.dtype.isnative and array.flags.aligned and not any(step % array.itemsize for step in array.strides)
 
 
-def _strided(pixels: Array) -> Strided:
+def strided(pixels: Array) -> Strided:
     _, width, channels = pixels.shape
     if pixels.flags.c_contiguous:
         return Strided(pixels.reshape(-1), 0, width * channels, channels, 1, channels)
@@ -48,7 +49,7 @@ def _strided(pixels: Array) -> Strided:
 def fetch_ahead(samples: Array, start: int, pixel_step: int, length: int) -> None:
     """Prefetch a later run than the one at sample `start`: memory would stand idle while a run is worked on."""
     first = start + _RUNS_AHEAD * RUN * pixel_step
-    for index in range(first, first + length * pixel_step, _CACHE_LINE // samples.itemsize):
+    for index in range(first, first + length * pixel_step, in_a_line(samples)):
         prefetch(samples, index)
 
 
@@ -70,7 +71,12 @@ def _split(samples: Array, step: int, planes: Array) -> None:
             for channel in range(3):
                 planes[at(channel * RUN + i)] = samples[at(3 * i + channel)]
     else:
-        for i in range(len(samples) // 4):
+        packed = len(samples) // (4 * LANES) * LANES if is_packed(samples) else 0
+        for i in range(0, packed, LANES):
+            channels = load_words(samples, 4 * i)
+            for channel in range(4):
+                store(planes, channel * RUN + i, channels[channel])
+        for i in range(packed, len(samples) // 4):
             for channel in range(4):
                 planes[at(channel * RUN + i)] = samples[at(4 * i + channel)]
 
@@ -144,17 +150,55 @@ def _store(run: Run, memory: Strided) -> None:
         _swap_red_and_blue(values, length if is_reversed else 0)
         _join(values, pixel_step, samples[lowest : lowest + length * pixel_step])
     else:
+        converted = stack_like(samples)
         for channel in range(channels):
             plane_start = start + channel * channel_step
+            for i in range(length):  # apart from the next loop, this one is vectorised
+                converted[i] = to_sample(values[at(channel * RUN + i)], samples)
             for i in range(length):
-                samples[at(plane_start + i * pixel_step)] = to_sample(values[at(channel * RUN + i)], samples)
+                samples[at(plane_start + i * pixel_step)] = converted[i]
+
+
+@job_kernel
+def _store_words(run: Run, memory: Strided, original: Strided) -> None:
+    values = run.values
+    samples = memory.samples[memory.first + run.y * memory.row_step + 4 * run.left :]
+    old = original.samples[original.first + run.y * original.row_step + 4 * run.left :]
+    fetch_ahead(samples, 0, 4, run.length)
+    packed = run.length // LANES * LANES
+    for i in range(0, packed, LANES):
+        red, green, blue = load(values, i), load(values, RUN + i), load(values, 2 * RUN + i)
+        store_words(samples, 4 * i, red + 0.5, green + 0.5, blue + 0.5, old, 4 * i)
+    for i in range(packed, run.length):
+        for channel in range(3):
+            samples[4 * i + channel] = to_sample(values[channel * RUN + i], samples)
+        samples[4 * i + 3] = old[4 * i + 3]
+
+
+def _view(pixels: Array, kernel: Callable[..., None]) -> View:
+    memory = strided(pixels)
+    job = bound(kernel, BINDINGS[real_for(pixels.dtype)], memory)
+    has_packed_rows = memory.channel_step == 1 and memory.pixel_step == memory.channels and memory.first == 0
+    if pixels.itemsize == 1 and memory.channels != 2 and has_packed_rows:
+        return View(job, *pixels.shape, 0, 0, memory.samples, memory.row_step, memory.pixel_step)
+    return View(job, *pixels.shape)
 
 
 def reading(pixels: Array) -> View:
     """The samples of an addressable array of uint8, uint16, float32 or float64, in the `real_for` that type."""
-    return view_of(pixels.shape, real_for(pixels.dtype), _load, _strided(pixels))
+    return _view(pixels, _load)
 
 
 def writing(pixels: Array) -> View:
     """Like `reading`. Values must fit the type."""
-    return view_of(pixels.shape, real_for(pixels.dtype), _store, _strided(pixels))
+    return _view(pixels, _store)
+
+
+def are_words(pixels: Array) -> bool:
+    """Whether each pixel is four bytes side by side, as in RGBA."""
+    return pixels.shape[2] == 4 and pixels.strides[1:] == (4, 1)
+
+
+def writing_words(pixels: Array, original: Array) -> View:
+    """Takes three channels, and copies the fourth from the original. Both arrays `are_words`."""
+    return view_of((*pixels.shape[:2], 3), np.float32, _store_words, strided(pixels), strided(original))

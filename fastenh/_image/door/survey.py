@@ -8,12 +8,14 @@ from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import Portion, at, cast, greater, inline, lesser, on_stack, pass_kernel, stack_like
 from ..._runtime.threads.passes import Pass
 from .holes import NO_HOLES
-from .scaling import reading_values
-from .view import RUN, View, load_pixels, load_run, real_for
+from .scaling import as_stored, reading_values
+from .strided import Strided, fetch_ahead, strided
+from .view import PLANES, RUN, View, load_pixels, load_run, real_for
 
 Bounds = tuple[float, float]
 
 _UNBOUNDED = -math.inf, math.inf
+_INFINITE_HALF = 0x7C00  # The bits of a float16 below this are finite, not negative, and sort as their values do.
 _LONE_REACH = 0.5  # A lone value still counts if it lies within this share of the others' span from them.
 
 
@@ -58,11 +60,70 @@ def _joined(ends: Array) -> Bounds:
     return min(lows), max(highs)
 
 
+@inline
+def _widen_all(samples: Array, lows: Array, highs: Array) -> None:
+    """A NaN becomes the greatest for good."""
+    for i in range(len(samples)):
+        value, low, high = samples[i], lows[i], highs[i]
+        lows[i] = value if value < low else low
+        highs[i] = value if (value > high) | (value != value) else high
+
+
+@pass_kernel
+def _find_channel_bounds(portion: Portion, memory: Strided, row_length: int, ends: Array) -> None:
+    # In the samples' own type and order, this is as fast as memory.
+    samples, first, row_step, _, _, channels = memory
+    own_lows, own_highs = ends[portion.thread, 0], ends[portion.thread, 1]
+    lows = stack_like(samples)
+    highs = stack_like(samples)
+    length = RUN * channels
+    for start in range(0, length, channels):
+        for channel in range(channels):
+            lows[start + channel], highs[start + channel] = own_lows[channel], own_highs[channel]
+    for y in range(portion.start, portion.stop):
+        row = samples[first + y * row_step :][:row_length]
+        for start in range(0, row_length, length):
+            fetch_ahead(row, start, channels, RUN)
+            _widen_all(row[start : start + length], lows, highs)
+    while length > channels:
+        length //= 2
+        _widen_all(lows[length : 2 * length], lows, highs)
+        _widen_all(highs[length : 2 * length], lows, highs)
+    for channel in range(channels):
+        own_lows[channel], own_highs[channel] = lows[channel], highs[channel]
+
+
+def has_dense_rows(pixels: Array) -> bool:
+    """Whether `channel_bounds` takes them."""
+    _, _, channels = pixels.shape
+    is_dense = pixels.strides[1] == channels * pixels.itemsize and (
+        channels == 1 or pixels.strides[2] == pixels.itemsize
+    )
+    return is_dense and channels <= PLANES and as_stored(pixels).dtype == pixels.dtype
+
+
+def channel_bounds(pixels: Array) -> list[Bounds]:
+    """The least and the greatest sample of each channel. If it holds a NaN, the greatest is +inf."""
+    _, width, channels = pixels.shape
+    work = Pass(pixels.shape)
+    ends = np.empty((work.threads, 2, channels), pixels.dtype)
+    ends[...] = pixels[0, 0]
+    work.run(_find_channel_bounds, strided(pixels), width * channels, ends)
+    lows, highs = ends.transpose(1, 2, 0).tolist()
+    greatest = [math.inf if any(map(math.isnan, of_threads)) else max(of_threads) for of_threads in highs]
+    return list(zip(map(min, lows), greatest, strict=True))
+
+
 def bounds(pixels: Array, valid: Array | None = None, within: Bounds = _UNBOUNDED) -> Bounds:
     """The least and the greatest sample of the valid pixels, among those `within` two values. NaN counts as +inf."""
-    _, _, channels = pixels.shape
-    if valid is None and pixels.strides[1:] == (channels * pixels.itemsize, pixels.itemsize):
-        pixels = pixels.reshape(len(pixels), -1, 1)  # no need to part the channels
+    if valid is None and within is _UNBOUNDED:
+        if pixels.dtype == np.float16 and (bits := bounds(as_stored(pixels)))[1] < _INFINITE_HALF:
+            least, greatest = np.array(bits, np.uint16).view(np.float16).tolist()
+            return least, greatest
+        parts = [pixels] if has_dense_rows(pixels) else [pixels[..., index, None] for index in range(pixels.shape[2])]
+        if has_dense_rows(parts[0]):
+            lows, highs = zip(*(ends for part in parts for ends in channel_bounds(part)), strict=True)
+            return min(lows), max(highs)
     work = Pass(pixels.shape)
     ends = _no_ends(work, pixels)
     with np.errstate(over="ignore"):

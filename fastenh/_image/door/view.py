@@ -17,6 +17,8 @@ from ..._runtime.compiler.native import BINDING_THREAD, call_job
 RUN = 256  # pixels at most. Plane p of a run's values starts at p × RUN
 PLANES = 4  # The values have room for so many, and a job may spoil them all.
 
+_NO_BYTES = np.empty(0, np.uint8)
+
 
 class Run(NamedTuple):
     """What a job is asked to read into `values`, or to write from them."""
@@ -37,14 +39,18 @@ class View(NamedTuple):
     channels: int
     top: int = 0  # where it starts among its job's pixels
     left: int = 0
+    # For `short_cuts`: gray, RGB or RGBA bytes, with no gaps in a row. For other pixels, both steps are 0.
+    packed_bytes: Array = _NO_BYTES
+    row_step: int = 0
+    pixel_step: int = 0
 
     def window(self, rows: slice, columns: slice = slice(None)) -> "View":
         top, bottom, _ = rows.indices(self.height)
         left, right, _ = columns.indices(self.width)
-        return View(self.job, bottom - top, right - left, self.channels, self.top + top, self.left + left)
+        return self._replace(height=bottom - top, width=right - left, top=self.top + top, left=self.left + left)
 
 
-_BINDINGS = {real: Run(0, 0, 0, np.empty(PLANES * RUN, real), BINDING_THREAD) for real in (np.float32, np.float64)}
+BINDINGS = {real: Run(0, 0, 0, np.empty(PLANES * RUN, real), BINDING_THREAD) for real in (np.float32, np.float64)}
 
 
 def real_for(dtype: np.dtype[Any]) -> Any:
@@ -54,7 +60,7 @@ def real_for(dtype: np.dtype[Any]) -> Any:
 
 def view_of(shape: tuple[int, ...], real: Any, kernel: Callable[..., None], *arguments: Any) -> View:
     """The view of (H, W, C) pixels whose job is `kernel(run, *arguments)`."""
-    return View(bound(kernel, _BINDINGS[real], *arguments), *shape)
+    return View(bound(kernel, BINDINGS[real], *arguments), *shape)
 
 
 def view_over(view: View, real: Any, kernel: Callable[..., None], *arguments: Any) -> View:
@@ -64,7 +70,6 @@ def view_over(view: View, real: Any, kernel: Callable[..., None], *arguments: An
 
 @inline
 def load_pixels(view: View, y: int, left: int, length: int, values: Array) -> None:
-    """With a length of 0, memory is only asked to fetch the pixel."""
     call_job(view.job, Run(view.top + y, view.left + left, cast(length, view.top), values, 0))
 
 
@@ -105,9 +110,9 @@ def _store_converted(run: Run, view: View, of_its_type: Array) -> None:
 
 def reading_in(wanted: Any, view: View, real: Any) -> View:
     """A view that reads values of the type `real`, as one that reads those of the type `wanted`."""
-    return view if wanted is real else view_over(view, wanted, _load_converted, _BINDINGS[real].values)
+    return view if wanted is real else view_over(view, wanted, _load_converted, BINDINGS[real].values)
 
 
 def writing_from(given: Any, view: View, real: Any) -> View:
     """A view that writes values of the type `real`, as one that writes those of the type `given`."""
-    return view if given is real else view_over(view, given, _store_converted, _BINDINGS[real].values)
+    return view if given is real else view_over(view, given, _store_converted, BINDINGS[real].values)

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._image.door.view import RUN, View, load_pixels
+from ..._image.door.short_cuts import load_pixel
+from ..._image.door.view import RUN, View
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import brief_kernel, inline, kernel, on_stack
@@ -48,7 +49,7 @@ def _are_gray(view: View, top: int, left: int, down: int, across: int) -> bool:
     values = on_stack(np.float32(0))
     for y in range(top, view.height, down):
         for x in range(left, view.width, across):
-            load_pixels(view, y, x, 1, values)
+            load_pixel(view, y, x, values)
             if not values[0] == values[RUN] == values[2 * RUN]:
                 return False
     return True

@@ -124,7 +124,8 @@ def curve_levels(source: PixelSource) -> tuple[int, float]:
 
 def count_for_curve(source: PixelSource) -> LevelCounts:
     """Count at `curve_levels`, or if continuous values crowd into a few of those, at levels that follow the ranks."""
-    levels, high = curve_levels(source)
+    # Floats that do not crowd are told apart well enough, so they need no pass to find the brightest.
+    levels, high = curve_levels(source) if source.is_integer else (_MOST_LEVELS, 1.0)
     counts = source.gather(partial(_frame_histogram, levels, high, NO_WARP))
     if source.is_integer or counts.max() < _CROWDED * counts.sum() or quantization_steps(source):
         return LevelCounts(counts, high)

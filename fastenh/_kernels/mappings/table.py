@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._image.frame import Frame, PixelSource
 from ..._image.output import Output
-from ..._runtime.buffers import Array
+from ..._runtime.buffers import Array, aligned
 from ..._runtime.compiler.lanes import LANES
 from ..._runtime.threads.passes import Pass
 from ..grid.cells import Centres, places_in
@@ -69,9 +69,9 @@ def _reading(tables: Sequence[Table], frame: Frame, work: Pass) -> TableReading:
     down, across = places_in(frame, tables[0].down, tables[0].across)
     row_nodes = max([lookup.nodes.shape[1] for lookup in lookups])
     if row_nodes <= _MOST_BLENDED_NODES * frame.extent[1]:
-        pairs = work.scratch(2 * row_nodes * len(tables))
+        pairs = aligned((work.threads, len(tables), 2 * row_nodes))
     else:
-        pairs = np.empty((work.threads, 0), np.float32)
+        pairs = np.empty((work.threads, len(tables), 0), np.float32)
     return TableReading(frame.view, len(tables), for_three_planes(lookups), down, across, pairs)
 
 

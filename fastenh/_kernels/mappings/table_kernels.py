@@ -77,16 +77,17 @@ def _blend_row(lookup: TableLookup, row: int, fraction: np.float32, pairs: Array
 
 
 @inline
-def _locate(lookup: TableLookup, cells: Array, values: Array, node_size: int, run: Run) -> None:
+def _locate(lookup: TableLookup, cells: Array, values: Array, are_pairs: bool, run: Run) -> None:
     starts = run.starts
     level_fractions = run.level_fractions
+    scale, offset = lookup.scale, lookup.offset
     levels = np.int32(lookup.levels)
     last_but_one = np.float32(lookup.levels - 2)
     for i in range(len(values)):
-        level = values[i] * lookup.scale + lookup.offset
+        level = values[i] * scale + offset
         level_below = np.int32(clamp(level, np.float32(0), last_but_one))
-        start = node_size * (np.int32(cells[i]) * levels + level_below)
-        starts[i] = start
+        node = np.int32(np.int32(np.int32(cells[i]) * levels) + level_below)
+        starts[i] = np.int32(node + node) if are_pairs else node
         level_fractions[i] = level - np.float32(level_below)
 
 
@@ -140,8 +141,8 @@ def _map_run(reading: TableReading, y: int, left: int, count: int, run: Run) -> 
         lookup = reading.lookups[plane]
         values = run.values[plane * RUN :]
         warp_run(values[:count], lookup.warp, lookup.top)
-        pairs = run.pairs[plane * (len(run.pairs) // reading.planes) :]
-        _locate(lookup, reading.across.cells[left:], values[:count], 2 if len(pairs) else 1, run)
+        pairs = run.pairs[plane]
+        _locate(lookup, reading.across.cells[left:], values[:count], len(pairs) > 0, run)
         if len(pairs):
             if left == 0:
                 _blend_row(lookup, row, fraction, pairs)
@@ -165,6 +166,6 @@ def write_rows(portion: Portion, reading: TableReading, writing: Writing) -> Non
 def map_lanes(reading: TableReading, plane: int, y: int, x: int, values: Array, run: Run) -> None:
     """Replace one set of lanes of a plane's values, from pixel (y, x) on, by the new ones."""
     lookup = reading.lookups[plane]
-    _locate(lookup, reading.across.cells[x:], values[:LANES], 1, run)
+    _locate(lookup, reading.across.cells[x:], values[:LANES], False, run)
     row, fraction = reading.down.cells[y], reading.down.fractions[y]
     _read_nodes(lookup, row, fraction, reading.across.fractions[x:], LANES, run, values)

@@ -58,7 +58,8 @@ class Assignment:
         )
 
     def writing(self, frame: Frame, out: Output) -> Writing:
-        return Writing(frame.view, frame.memory.exact, out.view_for(frame), self.params(frame.top, frame.real))
+        memory = (out.skips_holes and frame.memory.unfilled) or frame.memory
+        return Writing(memory.view, memory.exact, out.view_for(frame), self.params(frame.top, frame.real))
 
 
 @pass_kernel

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._image.door.survey import channel_bounds
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import Portion, Real, greater, inline, lesser, on_stack, pass_kernel
@@ -86,33 +87,11 @@ def _survey_planes(portion: Portion, view: View, planes: int, signed: Array) -> 
     fold_extremes(lows, highs, planes, signed[portion.thread])
 
 
-@pass_kernel
-def _survey_channels(portion: Portion, rows: Array, channels: int, signed: Array) -> None:
-    # In the samples' own type and order, this is as fast as memory.
-    samples = rows[portion.start]
-    lows = on_stack(samples[0])
-    highs = on_stack(samples[0])
-    length = RUN * channels
-    for first in range(0, length, channels):
-        for channel in range(channels):
-            lows[first + channel] = highs[first + channel] = samples[channel]
-    for row in rows[portion.start : portion.stop]:
-        for start in range(0, len(row), length):
-            _widen(row[start : start + length], lows, highs)
-    while length > channels:
-        length //= 2
-        _widen(lows[length : 2 * length], lows, highs)
-        _widen(highs[length : 2 * length], lows, highs)
-    for channel in range(channels):
-        _merge(lows[channel], highs[channel], channel, signed[portion.thread])
-
-
 def _survey_pixels(planes: int, frame: Frame) -> Array:
-    work = Pass(frame.shape)
     pixels = frame.memory.array
     if pixels is None or planes < frame.channels:
-        return survey_extremes(work, _survey_planes, planes, frame.view, planes)
-    return survey_extremes(work, _survey_channels, planes, pixels.reshape(len(pixels), -1), planes)
+        return survey_extremes(Pass(frame.shape), _survey_planes, planes, frame.view, planes)
+    return np.array([end for low, high in channel_bounds(pixels) for end in (-low, high)], np.float32)
 
 
 def pixel_extremes(source: PixelSource, planes: int) -> list[tuple[float, float]]:

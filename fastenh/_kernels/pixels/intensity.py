@@ -99,7 +99,7 @@ def _is_finer_than_bytes(frame: Frame) -> bool:
     """Whether any sample lies between two 8-bit levels."""
     scale = frame.real(_BYTE_STEPS / frame.top)
     tolerance = frame.real(_TOLERANCE * np.finfo(frame.real).eps)
-    return bool(Pass(frame.shape).add_up(_count_between_levels, 1, np.int64, frame.memory.exact, scale, tolerance)[0])
+    return bool(Pass(frame.shape).add_up(_count_between_levels, 1, np.int64, frame.samples(), scale, tolerance)[0])
 
 
 def quantization_steps(source: PixelSource) -> int | None:

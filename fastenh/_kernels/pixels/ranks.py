@@ -108,9 +108,8 @@ def _frame_digits(shift: int, prefixes: Array, frame: Frame) -> Array:
     work = Pass(frame.shape)
     floats = work.scratch(PLANES * RUN, frame.real)
     arguments = frame.memory.exact, valid_of(frame), shift, prefixes, floats, floats.view(f"u{floats.itemsize}")
-    return work.add_up(_count_digits, len(prefixes) * 2 * _DIGITS, count_type(frame), *arguments).reshape(
-        -1, 2, _DIGITS
-    )
+    counts = work.add_up(_count_digits, len(prefixes) * 2 * _DIGITS, count_type(frame), *arguments)
+    return counts.reshape(-1, 2, _DIGITS)
 
 
 def _locate_leading(counts: Array, saturation: float) -> list[Position]:

@@ -5,12 +5,20 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ..._image.door.short_cuts import (
+    THIRD,
+    has_short_cut,
+    load_colors_and_intensities,
+    load_intensities,
+    store_grays,
+    store_rgb,
+)
 from ..._image.door.strided import fetch_ahead as fetch_ahead
 from ..._image.door.view import RUN as RUN
 from ..._image.door.view import View as View
 from ..._image.door.view import load_pixels, load_run, store_pixels
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Real, at, cast, clamp, greater, inline, lesser
+from ..._runtime.compiler.jit import Real, at, cast, clamp, greater, inline, lesser, stack_like
 
 _Item = TypeVar("_Item")
 
@@ -20,7 +28,6 @@ CHAINS = 4
 
 _GREEN = RUN  # where the second plane starts
 _BLUE = 2 * RUN
-_THIRD = np.float32(1 / 3)
 _TINY = 1e-30  # the least divisor
 
 
@@ -54,12 +61,15 @@ def for_three_planes(items: Sequence[_Item]) -> tuple[_Item, ...]:
 @inline
 def _intensity(colors: Array, i: int) -> np.float32:
     """The channels are added in an order that gives BGR the same bits."""
-    return (np.float32(colors[i]) + np.float32(colors[at(_BLUE + i)]) + np.float32(colors[at(_GREEN + i)])) * _THIRD
+    return (np.float32(colors[i]) + np.float32(colors[at(_BLUE + i)]) + np.float32(colors[at(_GREEN + i)])) * THIRD
 
 
 @inline
 def read_pixels(view: View, y: int, left: int, count: int, planes: int, values: Array) -> None:
     """Write the float32 planes of at most a run of pixels, on the frame's scale."""
+    if planes == 1 and has_short_cut(view, count):
+        load_intensities(view, y, left, count, values)
+        return
     load_pixels(view, y, left, count, values)
     for i in range(count if planes < view.channels else 0):
         values[i] = _intensity(values, i)
@@ -77,8 +87,12 @@ def read_run(view: View, y: int, left: int, planes: int, values: Array) -> int:
 def begin_run(writing: Writing, y: int, left: int, planes: int, values: Array, colors: Array) -> int:
     """Like `read_run`. `colors` is scratch in the frame's float type, which must stay until `finish_run`."""
     if planes == writing.source.channels:
-        return load_run(writing.source, y, left, values)
-    count = load_run(writing.exact, y, left, colors)
+        return read_run(writing.source, y, left, planes, values)
+    count = min(writing.source.width - left, RUN)
+    if has_short_cut(writing.exact, count):
+        load_colors_and_intensities(writing.exact, y, left, count, colors, values)
+        return count
+    load_pixels(writing.exact, y, left, count, colors)
     for i in range(count):
         values[i] = _intensity(colors, i)
     return count
@@ -105,6 +119,8 @@ def _assign(intensities: Array, count: int, params: ColorParams, colors: Array) 
     top = params.top
     zero = cast(0, top)
     tiny = cast(_TINY, top)
+    factors = stack_like(colors)
+    news = stack_like(colors)
     for i in range(count):
         # Measured from green, the chroma of a gray pixel is exactly zero, whatever the weights.
         green = colors[at(_GREEN + i)]
@@ -115,21 +131,30 @@ def _assign(intensities: Array, count: int, params: ColorParams, colors: Array) 
         new = clamp(cast(intensities[i], top), zero, top)
 
         # A channel's chroma is how far it lies above the intensity.
-        red_chroma = red_over_green - intensity_over_green
-        green_chroma = -intensity_over_green
-        blue_chroma = blue_over_green - intensity_over_green
-        highest = greater(greater(red_chroma, green_chroma), blue_chroma)
-        lowest = lesser(lesser(red_chroma, green_chroma), blue_chroma)
+        highest = greater(greater(red_over_green, blue_over_green), zero) - intensity_over_green
+        lowest = lesser(lesser(red_over_green, blue_over_green), zero) - intensity_over_green
         above = greater(highest, greater(params.least_maximum - old, tiny))
         below = greater(-lowest, tiny)
+        colors[i] = red_over_green - intensity_over_green
+        colors[at(_GREEN + i)] = -intensity_over_green
+        colors[at(_BLUE + i)] = blue_over_green - intensity_over_green
 
         wanted = params.scaling * (new + params.lift) / greater(old - params.black, tiny) + params.shifting
         # The gamut corrections (17) and (20) are the largest factors that stay in range.
-        allowed = lesser((top - new) / above, new / below)
-        factor = lesser(allowed, wanted)
-        colors[i] = clamp(factor * red_chroma + new, zero, top)
-        colors[at(_GREEN + i)] = clamp(factor * green_chroma + new, zero, top)
-        colors[at(_BLUE + i)] = clamp(factor * blue_chroma + new, zero, top)
+        factors[i] = lesser(lesser((top - new) / above, new / below), wanted)
+        news[i] = new
+    for i in range(count):
+        factor, new = factors[i], news[i]
+        colors[i] = factor * colors[i] + new
+        colors[at(_GREEN + i)] = factor * colors[at(_GREEN + i)] + new
+        colors[at(_BLUE + i)] = factor * colors[at(_BLUE + i)] + new
+
+
+@inline
+def _clip(values: Array, planes: int, count: int, top: Real, clipped: Array) -> None:
+    for first in range(0, planes * RUN, RUN):
+        for i in range(count):
+            clipped[at(first + i)] = clamp(cast(values[at(first + i)], top), cast(0, top), top)
 
 
 @inline
@@ -137,13 +162,19 @@ def finish_run(writing: Writing, y: int, left: int, planes: int, values: Array, 
     """Write the run at (y, left) with new values, on the frame's scale."""
     count = min(writing.source.width - left, RUN)
     top = writing.params.top
+    if writing.source.channels == 1 and writing.target.pixel_step:
+        store_grays(writing.target, y, left, count, values, top)
+        return
     if planes < writing.source.channels:
         _assign(values, count, writing.params, colors)
+        # It may overshoot by a last bit. That is lost in rounding, except in floats, which run to 1.
+        _clip(colors, 3 if top == 1 else 0, count, top, colors)
     else:
-        for first in range(0, planes * RUN, RUN):
-            for i in range(count):
-                colors[at(first + i)] = clamp(cast(values[at(first + i)], top), cast(0, top), top)
-    store_pixels(writing.target, y, left, count, colors, thread)
+        _clip(values, planes, count, top, colors)
+    if has_short_cut(writing.target, count):
+        store_rgb(writing.target, y, left, count, colors)
+    else:
+        store_pixels(writing.target, y, left, count, colors, thread)
 
 
 @inline

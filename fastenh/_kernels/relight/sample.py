@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._image.door.view import RUN, View, load_pixels
+from ..._image.door.short_cuts import fetch_pixel, load_pixel
+from ..._image.door.view import RUN, View
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array, zeros
 from ..._runtime.compiler.jit import Portion, at, brief_kernel, clamp, greater, inline, lesser, on_stack, pass_kernel
@@ -64,19 +65,19 @@ def _is_like_skin(red: np.float32, green: np.float32, blue: np.float32, intensit
 
 @pass_kernel
 def _read(portion: Portion, view: View, valid: Array, scale: np.float32, lattice: _Lattice, sample: Array) -> None:
-    _, height, width, channels, _, _ = view
+    height, width, channels = view.height, view.width, view.channels
     pixel = on_stack(np.float32(0))
     for index in range(portion.start, portion.stop):
         later_down, later_across = _place(lattice, index + _LOOK_AHEAD)
         later_y, later_x = _pixel(lattice, later_down, later_across)
         if 0 <= later_y < height and 0 <= later_x < width:
-            load_pixels(view, later_y, later_x, 0, pixel)
+            fetch_pixel(view, later_y, later_x, pixel)
         down, across = _place(lattice, index)
         y, x = _pixel(lattice, down, across)
         if not (0 <= y < height and 0 <= x < width) or (valid.shape[1] and not valid[y, x]):
             sample[DOWN, at(index)] = _MISSING
             continue
-        load_pixels(view, y, x, 1, pixel)
+        load_pixel(view, y, x, pixel)
         red = pixel[0] * scale
         green = pixel[at(channels // 2 * RUN)] * scale  # gray is read three times
         blue = pixel[at((channels - 1) * RUN)] * scale

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 STACK_ARRAY = 1024  # elements
+CACHE_LINE = 64  # bytes
 
 
 def on_stack(value: Any) -> Any:
@@ -39,6 +40,11 @@ def to_sample(value: Any, samples: Any) -> Any:
 
 def prefetch(array: Any, index: Any) -> None:
     """Start to fetch an element's cache line. The index may lie beyond the array."""
+
+
+def in_a_line(array: Any) -> int:
+    """How many elements a cache line holds. Unlike the `itemsize`, it is known when a kernel is compiled."""
+    return int(CACHE_LINE // array.itemsize)
 
 
 def lowest_bit(word: Any) -> Any:

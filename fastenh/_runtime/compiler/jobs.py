@@ -1,10 +1,11 @@
 """A kernel with all but its first argument, for other kernels to call. They need not be compiled for each such one."""
 
-import ctypes
 from collections.abc import Callable
 from typing import Any
 
 from .dispatch import Kernel
+
+_BYTES_HEAD = bytes.__basicsize__ - 1  # The content follows so far behind an object's address; ctypes is slow to tell.
 
 
 class _Job(int):
@@ -21,6 +22,6 @@ def bound(kernel: Callable[..., Any], binding: Any, *arguments: Any) -> Any:
     code = kernel(binding, *arguments) if isinstance(kernel, Kernel) else None
     if code is None:
         return kernel, arguments
-    job = _Job(ctypes.c_void_p.from_buffer(ctypes.c_char_p(code)).value or 0)
+    job = _Job(id(code) + _BYTES_HEAD)
     job.held = code, arguments
     return job

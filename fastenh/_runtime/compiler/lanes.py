@@ -43,6 +43,10 @@ def root(value: Lanes) -> Lanes:
     return np.sqrt(value)
 
 
+def floor(value: Lanes) -> Lanes:
+    return np.floor(value)
+
+
 def if_less(first: Lanes, second: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
     return in_python(np.where(first < second, then, otherwise))
 

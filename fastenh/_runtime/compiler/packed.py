@@ -1,4 +1,4 @@
-"""Sixteen RGB pixels of bytes, to and from `lanes`. `backend.packed_pixels` has the machine code.
+"""Sixteen RGB or RGBA pixels of bytes, to and from `lanes`. `backend.packed_pixels` has the machine code.
 
 Without AVX-512, the compiler's own shuffles take twice as long.
 """
@@ -25,3 +25,14 @@ def load_colors(samples: Any, index: Any) -> tuple[Lanes, ...]:
 def store_colors(samples: Any, index: Any, red: Lanes, green: Lanes, blue: Lanes) -> None:
     """Write the pixels from sample `index` on. The values lie from 0 to below 256, and are rounded down."""
     samples[index : index + SAMPLES] = np.stack([red, green, blue], axis=1).ravel()
+
+
+def load_words(samples: Any, index: Any) -> tuple[Lanes, ...]:
+    """Like `load_colors`, for all four bytes of pixels that have so many."""
+    return tuple(in_python(samples[index + channel : index + 4 * LANES : 4]) for channel in range(4))
+
+
+def store_words(samples: Any, index: Any, red: Lanes, green: Lanes, blue: Lanes, old: Any, old_index: Any) -> None:
+    """Like `store_colors`, for pixels with a fourth byte. That is copied from the pixels of `old`."""
+    fourth = old[old_index + 3 : old_index + 4 * LANES : 4]
+    samples[index : index + 4 * LANES] = np.stack([red, green, blue, fourth], axis=1).ravel()

@@ -186,6 +186,17 @@ def _text(module: Any, name: str, text: str) -> Any:
     return constant.bitcast(_POINTER)
 
 
+def _load_by_words(builder: Any, address: Any, kind: Any) -> Any:
+    """A request has just been stored word by word. A plain load would become one of vectors, and wait for those."""
+    if not isinstance(kind, ir.Aggregate):
+        return builder.load_atomic(address, "monotonic", _POINTER_SIZE)
+    value = kind(ir.Undefined)
+    for index, item_kind in enumerate(kind.elements):
+        item = _load_by_words(builder, builder.gep(address, [_INT(0), _INT(index)]), item_kind)
+        value = builder.insert_value(value, item, index)
+    return value
+
+
 def _job_function(context: Any, module: Any, kernel: Any, job_type: Any) -> Any:
     """What `native.run_job` calls: it reads the kernel's arguments from the job, and puts the request before them."""
     function = ir.Function(module, JOB_FUNCTION, "job")
@@ -194,7 +205,7 @@ def _job_function(context: Any, module: Any, kernel: Any, job_type: Any) -> Any:
     job_address, request_address = function.args
     job = builder.load(builder.bitcast(job_address, job_type.as_pointer()))
     request_type = context.get_value_type(kernel.signature.args[0])
-    request = builder.load(builder.bitcast(request_address, request_type.as_pointer()))
+    request = _load_by_words(builder, builder.bitcast(request_address, request_type.as_pointer()), request_type)
     arguments = [builder.extract_value(job, index) for index in range(1, len(job_type.elements))]
     has_failed, _ = emit_outer_call(context, builder, kernel, [request, *arguments])
     builder.ret(builder.zext(has_failed, _INT))

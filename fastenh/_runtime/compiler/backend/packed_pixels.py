@@ -48,15 +48,45 @@ def _emit_load(context: Any, builder: Any, sig: Any, samples: Any, index: Any) -
 lower(packed.load_colors, lambda samples, index: types.UniTuple(LANES_TYPE, 3), _emit_load)
 
 
-def _emit_store(context: Any, builder: Any, sig: Any, samples: Any, index: Any, *colors: Any) -> Any:
-    address = element(context, builder, sig, samples, index, count=SAMPLES)
+def _joined(builder: Any, colors: Any) -> Any:
+    """A word for each pixel, whose fourth byte is 0."""
     words = _WORDS(None)
     for channel, color in enumerate(colors):
         words = builder.or_(words, builder.shl(builder.fptosi(color, _WORDS), _WORDS([8 * channel] * LANES)))
-    padded = builder.bitcast(words, ir.VectorType(_BYTE, 4 * LANES))
+    return words
+
+
+def _emit_store(context: Any, builder: Any, sig: Any, samples: Any, index: Any, *colors: Any) -> Any:
+    address = element(context, builder, sig, samples, index, count=SAMPLES)
+    padded = builder.bitcast(_joined(builder, colors), ir.VectorType(_BYTE, 4 * LANES))
     closed = shuffle(builder, padded, padded, [byte // 3 * 4 + byte % 3 for byte in range(SAMPLES)])
     builder.store(closed, _bytes_at(builder, address, 0, SAMPLES), align=1)
     return context.get_dummy_value()
 
 
 lower(packed.store_colors, lambda samples, index, red, green, blue: types.void, _emit_store)
+
+
+def _words_at(context: Any, builder: Any, sig: Any, samples: Any, index: Any, first: int = 0) -> Any:
+    return builder.bitcast(element(context, builder, sig, samples, index, 4 * LANES, first), _WORDS.as_pointer())
+
+
+def _emit_load_words(context: Any, builder: Any, sig: Any, samples: Any, index: Any) -> Any:
+    words = builder.load(_words_at(context, builder, sig, samples, index), align=1)
+    shifted = [builder.lshr(words, _WORDS([8 * channel] * LANES)) for channel in range(4)]
+    channels = [builder.sitofp(builder.and_(each, _WORDS([0xFF] * LANES)), _FLOATS) for each in shifted]
+    return context.make_tuple(builder, sig.return_type, channels)
+
+
+lower(packed.load_words, lambda samples, index: types.UniTuple(LANES_TYPE, 4), _emit_load_words)
+
+
+def _emit_store_words(context: Any, builder: Any, sig: Any, samples: Any, index: Any, *others: Any) -> Any:
+    *colors, old, old_index = others
+    old_words = builder.load(_words_at(context, builder, sig, old, old_index, first=5), align=1)
+    words = builder.or_(_joined(builder, colors), builder.and_(old_words, _WORDS([0xFF << 24] * LANES)))
+    builder.store(words, _words_at(context, builder, sig, samples, index), align=1)
+    return context.get_dummy_value()
+
+
+lower(packed.store_words, lambda samples, index, red, green, blue, old, old_index: types.void, _emit_store_words)

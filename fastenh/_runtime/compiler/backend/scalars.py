@@ -14,8 +14,6 @@ from .numba_private import check_bounds
 
 Emitter = Callable[..., Any]  # (context, builder, signature, *arguments) -> an LLVM value
 
-_CACHE_LINE = 64  # bytes
-
 
 def lower(function: Callable[..., Any], result: Callable[..., Any], emit: Emitter) -> None:
     """Let kernels call a function: `result` gives its type from those of the arguments, and `emit` its code."""
@@ -52,7 +50,7 @@ def _stack_array(context: Any, builder: Any, kind: Any) -> tuple[Any, Any]:
     count = context.get_constant(types.intp, intrinsics.STACK_ARRAY)
     with builder.goto_entry_block():
         data = builder.alloca(context.get_value_type(kind.dtype), count)
-    data.align = _CACHE_LINE
+    data.align = intrinsics.CACHE_LINE
     return data, count
 
 
@@ -119,6 +117,13 @@ def _emit_prefetch(context: Any, builder: Any, sig: Any, array: Any, index: Any)
 
 
 lower(intrinsics.prefetch, lambda array, index: types.void, _emit_prefetch)
+
+
+def _emit_in_a_line(context: Any, _: Any, sig: Any, array: Any) -> Any:
+    return context.get_constant(types.intp, 8 * intrinsics.CACHE_LINE // sig.args[0].dtype.bitwidth)
+
+
+lower(intrinsics.in_a_line, lambda array: types.intp, _emit_in_a_line)
 
 
 lower(intrinsics.lowest_bit, lambda word: word, lambda _, builder, sig, word: builder.cttz(word, ir.IntType(1)(1)))

@@ -85,6 +85,7 @@ lower(lanes.store, lambda array, index, value: types.void, _emit_store)
 
 
 lower(lanes.root, lambda value: LANES_TYPE, lambda _, builder, sig, value: _call(builder, "sqrt", value))
+lower(lanes.floor, lambda value: LANES_TYPE, lambda _, builder, sig, value: _call(builder, "floor", value))
 
 
 def _emit_if_less(context: Any, builder: Any, sig: Any, *args: Any) -> Any:
