@@ -14,7 +14,7 @@ from .door.copies import copy_view
 from .door.holes import writing_over
 from .door.scaling import as_stored, can_pass, reading_scaled, writing_scaled
 from .door.strided import are_words, is_addressable, reading, writing, writing_words
-from .door.survey import Bounds, bounds, bounds_in_use, channel_bounds, finite_above, has_dense_rows
+from .door.survey import Bounds, bounds, bounds_in_use, channel_bounds, finite_above
 from .door.view import real_for
 from .frame import Frame, Memory
 from .output import FrameWriter, Output
@@ -204,7 +204,7 @@ class InputImage(Input):
         if self._heeds_alpha:
             pixels = self._pixels if can_pass(self.array.dtype) else self._pixels[..., -1:].astype(np.float64)
             alpha = pixels[..., -1:]
-            least, greatest = channel_bounds(pixels)[-1] if has_dense_rows(pixels) else bounds(alpha)
+            least, greatest = (channel_bounds(pixels) or [bounds(alpha)])[-1]
             if least <= self._stated.low or greatest == math.inf:
                 shown = finite_above(alpha, self._stated.low, shown)
         return None if shown is None or shown.all() else shown
@@ -266,7 +266,7 @@ class InputImage(Input):
         elif not (is_in_range and span.is_native):
             memory = Memory.behind(reading_scaled(pixels, span), span.kernel_dtype)
         elif self._has_alpha:
-            memory = Memory.behind(reading(self._pixels)._replace(channels=group.stop), pixels.dtype)
+            memory = Memory.without_alpha(self._pixels)
         else:
             memory = Memory.of(pixels)
         return Frame(memory.filled(valid), span.top, valid)
@@ -353,7 +353,9 @@ class InputImage(Input):
             stored = writing_words(new, original)
         else:
             stored = writing_over(writing(new), reading(original), real, frame.channels, frame.valid)
-        return Output(writing_scaled(stored, frame.top, span), real, frame.dtype, skips_holes=True)
+        return Output(
+            writing_scaled(stored, frame.top, span), real, frame.dtype, is_rounded=frame.is_integer, skips_holes=True
+        )
 
 
 def _copy(source: Array, target: Array) -> None:

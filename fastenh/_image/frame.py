@@ -119,16 +119,28 @@ class Memory(NamedTuple):
     view: View  # reads float32
     exact: View  # reads the `real_for` the type
     dtype: np.dtype[Any]
-    array: Array | None  # that array, contiguous and only to read, if there is one
+    plain: Array | None  # that array, with any steps and perhaps with alpha, if there is one. It is only to be read
     unfilled: "Memory | None" = None  # the same with any values from 0 to `top` in place of stand-ins: quicker to read
 
     @classmethod
-    def behind(cls, exact: View, dtype: np.dtype[Any], array: Array | None = None) -> "Memory":
-        return cls(reading_in(np.float32, exact, real_for(dtype)), exact, dtype, array)
+    def behind(cls, exact: View, dtype: np.dtype[Any], plain: Array | None = None) -> "Memory":
+        return cls(reading_in(np.float32, exact, real_for(dtype)), exact, dtype, plain)
 
     @classmethod
     def of(cls, pixels: Array) -> "Memory":
-        return cls.behind(reading(pixels), pixels.dtype, pixels if pixels.flags.c_contiguous else None)
+        return cls.behind(reading(pixels), pixels.dtype, pixels)
+
+    @classmethod
+    def without_alpha(cls, pixels: Array) -> "Memory":
+        return cls.behind(reading(pixels)._replace(channels=pixels.shape[2] - 1), pixels.dtype, pixels)
+
+    @property
+    def array(self) -> Array | None:
+        """The `plain` array, if it is packed."""
+        plain = self.plain
+        return (
+            plain if plain is not None and plain.flags.c_contiguous and plain.shape[2] == self.view.channels else None
+        )
 
     def filled(self, valid: Array | None) -> "Memory":
         """With stand-ins for the pixels that are not valid."""
@@ -201,8 +213,8 @@ class Frame(PixelSource):
         """A part, as a tile of the same image."""
         whole = self.memory
         view = whole.view.window(rows, columns)
-        array = whole.array[rows] if whole.array is not None and view.width == whole.view.width else None
-        memory = Memory(view, whole.exact.window(rows, columns), whole.dtype, array)
+        plain = None if whole.plain is None else whole.plain[rows, columns]
+        memory = Memory(view, whole.exact.window(rows, columns), whole.dtype, plain)
         valid = None if self.valid is None else np.ascontiguousarray(self.valid[rows, columns])
         origin = self.origin[0] + view.top - whole.view.top, self.origin[1] + view.left - whole.view.left
         return Frame(memory, self.top, valid, origin, self.extent)

@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,7 @@ class Output:
     real: Any  # the type of the values that the view takes
     dtype: np.dtype[Any]  # of an array that holds the result without loss
     array: Array | None = None  # that array, if the output is just that, and contiguous
+    is_rounded: bool = False  # to integers
     is_written_once: bool = False
     skips_holes: bool = False  # whether it drops the values for pixels that are not valid
     is_kept: bool = False
@@ -42,7 +43,7 @@ class Output:
     def of(pixels: Array) -> "Output":
         """An array of (H, W, C) in one of a frame's four types, which shares no memory with the frame."""
         array = pixels if pixels.flags.c_contiguous else None
-        return Output(writing(pixels), real_for(pixels.dtype), pixels.dtype, array)
+        return Output(writing(pixels), real_for(pixels.dtype), pixels.dtype, array, pixels.dtype.kind != "f")
 
     def view_for(self, frame: Frame) -> View:
         """The view that takes values in the frame's float type."""
@@ -63,7 +64,7 @@ class Output:
 
     def window(self, rows: slice, columns: slice = slice(None)) -> "Output":
         """A part of an output that is written `in_parts`."""
-        return Output(self.view.window(rows, columns), self.real, self.dtype)
+        return replace(self, view=self.view.window(rows, columns), array=None)
 
     @contextlib.contextmanager
     def packed(self) -> Iterator[Array]:

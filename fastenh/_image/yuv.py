@@ -175,7 +175,7 @@ class InputYUV(Input):
             parts = zip(views, self.image._planes, (self._valid, blocks, blocks), strict=True)
             views = [writing_over(view, reading(old[..., None]), np.float32, 1, valid) for view, old, valid in parts]
         view = writing_rgb(Planes(views[0], views[1], views[2], *subsampling), result._coding())
-        return Output(view, np.float32, _FLOAT32, is_written_once=True, skips_holes=True)
+        return Output(view, np.float32, _FLOAT32, is_rounded=True, is_written_once=True, skips_holes=True)
 
     def checked_out(self, out: Any) -> YUV:
         if not isinstance(out, YUV):

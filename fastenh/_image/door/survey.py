@@ -93,18 +93,16 @@ def _find_channel_bounds(portion: Portion, memory: Strided, row_length: int, end
         own_lows[channel], own_highs[channel] = lows[channel], highs[channel]
 
 
-def has_dense_rows(pixels: Array) -> bool:
-    """Whether `channel_bounds` takes them."""
-    _, _, channels = pixels.shape
-    is_dense = pixels.strides[1] == channels * pixels.itemsize and (
-        channels == 1 or pixels.strides[2] == pixels.itemsize
-    )
-    return is_dense and channels <= PLANES and as_stored(pixels).dtype == pixels.dtype
-
-
-def channel_bounds(pixels: Array) -> list[Bounds]:
-    """The least and the greatest sample of each channel. If it holds a NaN, the greatest is +inf."""
+def channel_bounds(pixels: Array) -> list[Bounds] | None:
+    """The least and the greatest sample of each channel, where a NaN gives +inf. None if there is no quick way."""
     _, width, channels = pixels.shape
+    steps = pixels.strides[1:]
+    if channels > 1 and steps[0] == pixels.itemsize:
+        planes = [channel_bounds(pixels[..., channel, None]) for channel in range(channels)]
+        return [ends for plane in planes if plane for ends in plane] or None
+    is_dense = steps[0] == channels * pixels.itemsize and (channels == 1 or steps[1] == pixels.itemsize)
+    if not is_dense or channels > PLANES or as_stored(pixels).dtype != pixels.dtype:
+        return None
     work = Pass(pixels.shape)
     ends = np.empty((work.threads, 2, channels), pixels.dtype)
     ends[...] = pixels[0, 0]
@@ -120,9 +118,8 @@ def bounds(pixels: Array, valid: Array | None = None, within: Bounds = _UNBOUNDE
         if pixels.dtype == np.float16 and (bits := bounds(as_stored(pixels)))[1] < _INFINITE_HALF:
             least, greatest = np.array(bits, np.uint16).view(np.float16).tolist()
             return least, greatest
-        parts = [pixels] if has_dense_rows(pixels) else [pixels[..., index, None] for index in range(pixels.shape[2])]
-        if has_dense_rows(parts[0]):
-            lows, highs = zip(*(ends for part in parts for ends in channel_bounds(part)), strict=True)
+        if of_channels := channel_bounds(pixels):
+            lows, highs = zip(*of_channels, strict=True)
             return min(lows), max(highs)
     work = Pass(pixels.shape)
     ends = _no_ends(work, pixels)

@@ -59,7 +59,9 @@ class Assignment:
 
     def writing(self, frame: Frame, out: Output) -> Writing:
         memory = (out.skips_holes and frame.memory.unfilled) or frame.memory
-        return Writing(memory.view, memory.exact, out.view_for(frame), self.params(frame.top, frame.real))
+        return Writing(
+            memory.view, memory.exact, out.view_for(frame), self.params(frame.top, frame.real), out.is_rounded
+        )
 
 
 @pass_kernel

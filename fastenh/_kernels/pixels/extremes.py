@@ -88,10 +88,10 @@ def _survey_planes(portion: Portion, view: View, planes: int, signed: Array) -> 
 
 
 def _survey_pixels(planes: int, frame: Frame) -> Array:
-    pixels = frame.memory.array
-    if pixels is None or planes < frame.channels:
-        return survey_extremes(Pass(frame.shape), _survey_planes, planes, frame.view, planes)
-    return np.array([end for low, high in channel_bounds(pixels) for end in (-low, high)], np.float32)
+    pixels = frame.memory.plain
+    if pixels is not None and planes == frame.channels and (of_channels := channel_bounds(pixels)):
+        return np.array([end for low, high in of_channels[:planes] for end in (-low, high)], np.float32)
+    return survey_extremes(Pass(frame.shape), _survey_planes, planes, frame.view, planes)
 
 
 def pixel_extremes(source: PixelSource, planes: int) -> list[tuple[float, float]]:

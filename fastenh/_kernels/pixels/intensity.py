@@ -80,19 +80,19 @@ def intensity_plane(
 
 @pass_kernel
 def _count_between_levels(portion: Portion, view: View, scale: Real, tolerance: Real, counts: Array) -> None:
-    """It stops at the first row that has any."""
+    """Count rows with such a sample, and stop at the first."""
     values = on_stack(scale)
     for y in range(portion.start, portion.stop):
         if counts[portion.thread, 0]:
             return
-        count = 0
+        has_any = False
         for left in range(0, view.width, RUN):
             length = load_run(view, y, left, values)
             for first in range(0, view.channels * RUN, RUN):
                 for i in range(length):
                     level = values[at(first + i)] * scale
-                    count += abs(level - np.rint(level)) > tolerance * level
-        counts[portion.thread, 0] += count
+                    has_any |= abs(level - np.rint(level)) > tolerance * level
+        counts[portion.thread, 0] += has_any
 
 
 def _is_finer_than_bytes(frame: Frame) -> bool:

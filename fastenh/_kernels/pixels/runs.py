@@ -51,6 +51,7 @@ class Writing(NamedTuple):
     exact: View
     target: View
     params: ColorParams
+    is_rounded: bool
 
 
 def for_three_planes(items: Sequence[_Item]) -> tuple[_Item, ...]:
@@ -151,13 +152,6 @@ def _assign(intensities: Array, count: int, params: ColorParams, colors: Array) 
 
 
 @inline
-def _clip(values: Array, planes: int, count: int, top: Real, clipped: Array) -> None:
-    for first in range(0, planes * RUN, RUN):
-        for i in range(count):
-            clipped[at(first + i)] = clamp(cast(values[at(first + i)], top), cast(0, top), top)
-
-
-@inline
 def finish_run(writing: Writing, y: int, left: int, planes: int, values: Array, colors: Array, thread: int) -> None:
     """Write the run at (y, left) with new values, on the frame's scale."""
     count = min(writing.source.width - left, RUN)
@@ -167,10 +161,12 @@ def finish_run(writing: Writing, y: int, left: int, planes: int, values: Array, 
         return
     if planes < writing.source.channels:
         _assign(values, count, writing.params, colors)
-        # It may overshoot by a last bit. That is lost in rounding, except in floats, which run to 1.
-        _clip(colors, 3 if top == 1 else 0, count, top, colors)
+        for i in range(0 if writing.is_rounded else 3 * RUN):  # a channel may overshoot by a last bit
+            colors[i] = clamp(colors[i], cast(0, top), top)
     else:
-        _clip(values, planes, count, top, colors)
+        for first in range(0, planes * RUN, RUN):
+            for i in range(count):
+                colors[at(first + i)] = clamp(cast(values[at(first + i)], top), cast(0, top), top)
     if has_short_cut(writing.target, count):
         store_rgb(writing.target, y, left, count, colors)
     else:
