@@ -8,6 +8,7 @@ import numpy as np
 import fastenh
 
 from .images import photograph, resized, yardstick
+from .layouts import LAYOUTS, call_in, nv12
 
 MEGAPIXELS = [1, 12, 48]
 SHAPES = {"224x224": (224, 224), "640x480": (480, 640), "1080p": (1080, 1920)}
@@ -53,6 +54,23 @@ class DeepTypes(_Enhancing):
         self.prepare(method, photograph(12, dtype), "all")
 
 
+class Layouts:
+    params = (["auto", "clahe", "local-contrast", "ace"], [*LAYOUTS, "NV12"])
+    param_names = ("method", "layout")
+
+    def setup(self, method, layout):
+        if not hasattr(fastenh, "YUV") and layout == "NV12":
+            raise NotImplementedError
+        self.call = call_in(LAYOUTS.get(layout, nv12), fastenh.METHODS[method](), photograph())
+        self.call()
+
+    def time_enhance(self, *_):
+        self.call()
+
+    def peakmem_enhance(self, *_):
+        self.call()
+
+
 def _kernels(name):
     try:
         return importlib.import_module(f"fastenh._kernels.{name}")
@@ -80,8 +98,9 @@ class HotLoops:
         return lambda: contrast.SmoothedContrast(contrast_weights, self.plane).gradient()
 
     def _assignment(self):
-        assign, out, brighter = _kernels("pixels.assign"), np.empty_like(self.image), np.sqrt(self.plane)
-        return lambda: assign.write_intensity(self.frame, slice(None), brighter, assign.Assignment(), out)
+        assign, brighter = _kernels("pixels.assign"), np.sqrt(self.plane)
+        out = assign.Output.of(np.empty_like(self.image))
+        return lambda: assign.write_intensity(self.frame, brighter, assign.Assignment(), out)
 
     def _ordering(self):
         fixed_point, levels = _kernels("order.fixed_point"), self.image[..., 1].copy()

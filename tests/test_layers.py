@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import fastenh
+from fastenh._interface import SolverInterface
 from fastenh._runtime import release
 
 PACKAGE = Path(fastenh.__file__).parent
@@ -22,7 +23,7 @@ LAYERS = [
     "io",
     "solvers",
     "solvers/_core",
-    "color exposure metrics ordering targets",
+    "color exposure metrics ordering targets _interface",
     "_kernels/exposure",
     "_kernels/volume",
     "_kernels/measures",
@@ -87,3 +88,20 @@ def test_a_kernels_key_covers_all_that_its_module_imports(imports):
 
     for file, others in imports.items():
         assert set(map(name_of, others)) <= release.modules_behind(name_of(file)).keys(), file
+
+
+def test_higher_rooms_ask_of_a_solver_only_what_its_interface_declares():
+    def private_names(cls):
+        return {name for name in dir(cls) if name.startswith("_") and not name.endswith("__")}
+
+    undeclared = set().union(*map(private_names, [*fastenh.METHODS.values(), fastenh.Fitted]))
+    undeclared -= private_names(SolverInterface)
+    asked = {
+        node.attr
+        for file in PACKAGE.rglob("*.py")
+        if room_of(file) in ("io", "_batch", "_cli", "_tiled", "_study")
+        for node in ast.walk(ast.parse(file.read_text("utf-8")))
+        if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self"
+    }
+    assert "_for_tiles" in asked
+    assert not asked & undeclared

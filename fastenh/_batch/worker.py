@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 from .._image.values import RangeError
 from .._image.yuv import YUV
+from .._interface import SolverInterface
 from .._runtime.buffers import Array
 from .._runtime.notices import collecting, notify_stopped_short
 from .._runtime.threads.limit import threads
 from ..io._enhancing import (
     Enhance,
     Stated,
+    as_solver,
     channel_of,
     check_mask_shape,
     enhance_pages,
@@ -83,8 +85,8 @@ def _enhance_video(job: Job, settings: Settings, tick: Tick) -> list[str]:
     hidden = None if settings.mask is None else is_black(read_file(settings.mask, settings.pixel_limit)[0])
     enhance = _over_time(settings) or settings.solver_of(0)
 
-    def choose(frame: Page) -> tuple[Enhance, Stated]:
-        return enhance, settings.range_of(frame.pixels.dtype)
+    def choose(frame: Page) -> tuple[SolverInterface, Stated]:
+        return as_solver(enhance), settings.range_of(frame.pixels.dtype)
 
     def enhance_frame(image: Array) -> Array:
         tick()
@@ -118,10 +120,10 @@ def _enhance_images(pages: list[Page], settings: Settings, tick: Tick) -> tuple[
     is_animation = pages[0].metadata.animation.duration is not None
     stream = _over_time(settings) if is_animation else None
 
-    def choose(page: Page) -> tuple[Any, Stated]:
+    def choose(page: Page) -> tuple[SolverInterface, Stated]:
         solver = settings.solver_of(channel_of(page))
         value_range = settings.range_of(page.pixels.dtype, channel_of(page))
-        return solver if is_shared or stream is None else stream, value_range
+        return solver if is_shared or stream is None else as_solver(stream), value_range
 
     return enhance_pages(pages, choose, is_shared, settings.outside, partial(_solve, tick)), notes
 

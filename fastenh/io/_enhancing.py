@@ -3,19 +3,38 @@
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from .._image.contract import is_in_use
 from .._image.values import ValueRange
+from .._interface import SolverInterface
 from .._runtime.buffers import Array
 from ._metadata.records import Metadata, Page, Range, has_alpha
 from ._ranges import data_range, range_in_use, scan_range, used_range
 
+_Solver = TypeVar("_Solver", bound=SolverInterface)
 Enhance = Callable[..., Array]  # a solver, or any function of an image and a solver's keywords
 Stated = Range | Literal["image"] | None  # a `value_range`
-Choose = Callable[[Page], tuple[Any, Stated]]  # gives the solver and the range for a page
+Choose = Callable[[Page], tuple[SolverInterface, Stated]]  # gives the solver and the range for a page
+
+
+class _Function(SolverInterface):
+    def __init__(self, function: Any) -> None:
+        self._function = function
+
+    def __call__(self, image: Array, **layout: Any) -> Any:
+        return self._function(image, **layout)
+
+    def batch(self, images: list[Array], **options: Any) -> Any:
+        if not hasattr(self._function, "batch"):
+            raise TypeError("pages can share a mapping only with a solver, not with a function; pass stack=False")
+        return self._function.batch(images, **options)
+
+
+def as_solver(enhance: Enhance) -> SolverInterface:
+    return enhance if isinstance(enhance, SolverInterface) else _Function(enhance)
 
 
 def _colors(pixels: Array) -> Array:
@@ -126,21 +145,21 @@ def numbers_by_channel(pages: Sequence[Page]) -> dict[int, list[int]]:
     return numbers
 
 
-def shares_mapping(pages: Sequence[Page], solver: Any, stack: bool | None) -> tuple[bool, str]:
+def shares_mapping(pages: Sequence[Page], solver: SolverInterface, stack: bool | None) -> tuple[bool, str]:
     """Whether each channel's pages will share a mapping, and a warning if they should and cannot."""
     if stack is not None:
         return bool(stack), ""
     is_stack = pages[0].metadata.stack.has_z_or_time and len(pages) > 1
-    if not is_stack or not hasattr(solver, "batch"):
+    if not is_stack or isinstance(solver, _Function):
         return False, ""
     if solver._can_share(pages[0].pixels.shape[:2]):
         return True, ""
     return False, f"this {type(solver).__name__} cannot fit one mapping to a stack, so each slice has its own"
 
 
-def with_range(solver: Any, dtype: np.dtype[Any], used: Range | None) -> tuple[Any, Range | None]:
+def with_range(solver: _Solver, dtype: np.dtype[Any], used: Range | None) -> tuple[_Solver, Range | None]:
     """The solver and the range for data whose range is not stated. `used` is None where its type's will do."""
-    if not hasattr(solver, "_for_range"):
+    if isinstance(solver, _Function):
         return solver, used
     own = ValueRange.of(dtype, used)
     solver, span = solver._for_range(own)
@@ -148,8 +167,8 @@ def with_range(solver: Any, dtype: np.dtype[Any], used: Range | None) -> tuple[A
 
 
 def solver_and_arguments(
-    solver: Any, pages: Sequence[Page], stated: Stated, outside: str
-) -> tuple[Any, list[Array], dict[str, Any]]:
+    solver: _Solver, pages: Sequence[Page], stated: Stated, outside: str
+) -> tuple[_Solver, list[Array], dict[str, Any]]:
     """The solver and the `solver_arguments`. If no range is stated, they are brought to one `with_range`."""
     images, layout = solver_arguments(pages, stated, outside)
     if stated is None:
@@ -161,7 +180,9 @@ def call(solver: Enhance, image: Array, **layout: Any) -> Array:
     return solver(image, **layout)
 
 
-def _enhance_together(pages: list[Page], solver: Any, stated: Stated, outside: str, run: Enhance) -> list[Page]:
+def _enhance_together(
+    pages: list[Page], solver: SolverInterface, stated: Stated, outside: str, run: Enhance
+) -> list[Page]:
     solver, images, layout = solver_and_arguments(solver, pages, stated, outside)
     results = solver.batch(images, shared=True, **layout) if len(images) > 1 else [run(solver, images[0], **layout)]
     return [
@@ -183,8 +204,8 @@ def enhance_pages(
     for numbers in groups:
         together = [pages[number] for number in numbers]
         solver, value_range = choose(together[0])
-        if len(channels) > 1 and hasattr(solver, "target"):
-            solver = solver._for_bands(len(channels))[list(channels).index(channel_of(together[0]))]
+        if len(channels) > 1:
+            solver = solver._for_stack_channel(list(channels).index(channel_of(together[0])), len(channels))
         results = _enhance_together(together, solver, value_range, outside, run)
         for number, result in zip(numbers, results, strict=True):
             enhanced[number] = result

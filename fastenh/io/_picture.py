@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from .._image.contract import ArrayOptions, check_options, checked_mask
+from .._interface import SolverInterface
 from .._runtime.buffers import Array
 from .._runtime.notices import notify
 from .._runtime.public import Public
 from ._enhancing import (
     Enhance,
     Stated,
+    as_solver,
     call,
     enhance_pages,
     ignoring,
@@ -88,7 +90,7 @@ class Picture(Public):
         >>> int(picture.apply(fastenh.Auto()).pixels.max())
         255
         """
-        return self._transformed(solver, call, {"value_range": value_range, "outside": outside}, stack)
+        return self._transformed(as_solver(solver), call, {"value_range": value_range, "outside": outside}, stack)
 
     def _pages_with(self, layout: ArrayOptions) -> list[Page]:
         """The pages, with what a solver's keywords add to what the file says."""
@@ -110,10 +112,10 @@ class Picture(Public):
     def _numbers_by_channel(self) -> dict[int, list[int]]:
         return numbers_by_channel(pages_of(self))
 
-    def _transformed(self, solver: Any, run: Enhance, layout: Any, stack: bool | None = None) -> "Picture":
+    def _transformed(self, solver: SolverInterface, run: Enhance, layout: Any, stack: bool | None = None) -> "Picture":
         pages = self._pages_with(layout)
         value_range, outside = layout.get("value_range"), layout.get("outside", "raise")
-        if stack is None and pages[0].metadata.stack.is_volume and getattr(solver, "_takes_volumes", False):
+        if stack is None and pages[0].metadata.stack.is_volume and solver._takes_volumes:
             results = enhance_volumes(pages, solver, value_range, outside)
         else:
             is_shared, remark = shares_mapping(pages, solver, stack)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._interface import SolverInterface
 from ._enhancing import Stated, numbers_by_channel, solver_and_arguments, with_result
 from ._metadata.records import Page
 
@@ -16,7 +17,9 @@ def _check(pages: Sequence[Page]) -> None:
         raise ValueError("a volume is gray, and these slices have colours")
 
 
-def _enhance_channel(pages: list[Page], solver: Any, value_range: Stated, outside: str, spacing: Any) -> list[Page]:
+def _enhance_channel(
+    pages: list[Page], solver: SolverInterface, value_range: Stated, outside: str, spacing: Any
+) -> list[Page]:
     """Its volumes share their range."""
     _check(pages)
     solver, images, layout = solver_and_arguments(solver, pages, value_range, outside)
@@ -36,7 +39,7 @@ def _enhance_channel(pages: list[Page], solver: Any, value_range: Stated, outsid
 
 
 def enhance_volumes(
-    pages: Sequence[Page], solver: Any, value_range: Stated, outside: str, spacing: Any = None
+    pages: Sequence[Page], solver: SolverInterface, value_range: Stated, outside: str, spacing: Any = None
 ) -> list[Page]:
     """`spacing` is in place of the file's own."""
     channels = numbers_by_channel(pages).values()

@@ -6,6 +6,7 @@ from typing import Any
 from .._image.output import Output
 from .._image.volume import Volume
 from .._kernels.contrast.grid_descent import MOST_DEGREE
+from .._kernels.contrast.grid_search import RESOLUTIONS, Candidate, GridSearch, Resolution
 from .._kernels.contrast.pixel_descent import PixelDescent
 from .._kernels.grid.count import LevelAxis, spans
 from .._kernels.pixels.assign import Assignment, write_intensity
@@ -14,7 +15,7 @@ from .._kernels.volume.grid import VolumeGrid, count_voxels
 from .._kernels.volume.table import slices_of
 from .._runtime.buffers import Array
 from ._core.context import IterationLog
-from ._core.descent import RESOLUTIONS, Candidate, DescentSolver, GridSearch, Resolution
+from ._core.descent import DescentSolver
 
 _COARSEST = RESOLUTIONS[0]._replace(cells_per_sigma=2)  # for where the others have too many nodes
 _NODES_ALWAYS_ALLOWED = 1 << 22
@@ -24,15 +25,16 @@ _NODES_PER_VOXEL = 1.5  # With more, the grid would need more memory than the vo
 class _VolumeSearch(GridSearch):
     def __init__(self, solver: DescentSolver, volume: Volume) -> None:
         self._volume = volume
+        self._fewest_sigmas = solver._fewest_sigmas
         self.sigma = solver.scale * volume.shortest_side
-        super().__init__(solver, volume, spans(volume, 1), [])
+        super().__init__(solver._model(volume.shortest_side), volume, spans(volume, 1), [])
         self._most_nodes = max(int(_NODES_PER_VOXEL * volume.pixel_count), _NODES_ALWAYS_ALLOWED)
         if solver._is_gentle and solver.degree <= MOST_DEGREE:
             self._candidates = self._affordable(RESOLUTIONS) or self._affordable([_COARSEST])
 
     def _affordable(self, resolutions: Sequence[Resolution]) -> list[Candidate]:
         longest = max(side * step for side, step in zip(self._volume.sides, self._volume.spacing, strict=True))
-        sigma = min(self.sigma, longest / self._solver._fewest_sigmas)
+        sigma = min(self.sigma, longest / self._fewest_sigmas)
         candidates = [
             Candidate(VolumeGrid.of(self._volume, sigma / cells), levels, gain) for cells, levels, gain in resolutions
         ]
@@ -47,7 +49,7 @@ class _VolumeSearch(GridSearch):
 
 def descend_in_volume(solver: DescentSolver, volume: Volume, out: Output, log: IterationLog) -> None:
     search = _VolumeSearch(solver, volume)
-    table: Any = search.solve(0, log)
+    table: Any = solver._solve_on_grid(search, 0, log)
     if table is not None:
         table.write(slices_of(volume), out)
         return

@@ -11,7 +11,7 @@ import cloudpickle
 import pytest
 
 import fastenh
-from fastenh.solvers._core.solver import FITTING_METHODS
+from fastenh._interface import FITTING_METHODS
 
 from ..release import fitted, pins
 

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 import fastenh
 from fastenh import ACE, CLAHE, Auto, ColorBalance, Equalize, ExactHistogram, LocalContrast
-from fastenh.solvers._core.solver import VOLUME_METHODS
+from fastenh._interface import VOLUME_METHODS
 
 from ..naive import volumes as naive
 from ..support import psnr

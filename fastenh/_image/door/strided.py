@@ -176,12 +176,13 @@ def _store_words(run: Run, memory: Strided, original: Strided) -> None:
 
 
 def _view(pixels: Array, kernel: Callable[..., None]) -> View:
+    height, width, channels = pixels.shape
     memory = strided(pixels)
     job = bound(kernel, BINDINGS[real_for(pixels.dtype)], memory)
-    has_packed_rows = memory.channel_step == 1 and memory.pixel_step == memory.channels and memory.first == 0
-    if pixels.itemsize == 1 and memory.channels != 2 and has_packed_rows:
-        return View(job, *pixels.shape, 0, 0, memory.samples, memory.row_step, memory.pixel_step)
-    return View(job, *pixels.shape)
+    has_packed_rows = memory.channel_step == 1 and memory.pixel_step == channels and memory.first == 0
+    if pixels.itemsize == 1 and channels != 2 and has_packed_rows:
+        return View(job, height, width, channels, 0, 0, memory.samples, memory.row_step, memory.pixel_step)
+    return View(job, height, width, channels)
 
 
 def reading(pixels: Array) -> View:

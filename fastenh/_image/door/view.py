@@ -60,7 +60,8 @@ def real_for(dtype: np.dtype[Any]) -> Any:
 
 def view_of(shape: tuple[int, ...], real: Any, kernel: Callable[..., None], *arguments: Any) -> View:
     """The view of (H, W, C) pixels whose job is `kernel(run, *arguments)`."""
-    return View(bound(kernel, BINDINGS[real], *arguments), *shape)
+    height, width, channels = shape
+    return View(bound(kernel, BINDINGS[real], *arguments), height, width, channels)
 
 
 def view_over(view: View, real: Any, kernel: Callable[..., None], *arguments: Any) -> View:

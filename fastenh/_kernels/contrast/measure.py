@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import kernel, summing_kernel
+from ..._runtime.compiler.jit import Portion, pass_kernel, summing_kernel
 from ..._runtime.parameters import integer
-from ..._runtime.threads.parallel import parallel_map, split
+from ..._runtime.threads.passes import Pass
 from ..._runtime.threads.strips import map_strips
 from ..grid.cells import Axis, Grid, Places
 from ..grid.means import plane_cell_means
@@ -29,17 +29,16 @@ DEGREE = integer(1, 19).where(lambda degree: degree % 2 == 1, "an odd number fro
 # `grid_descent` has another, and results are pinned to each.
 _LEAST_RADIUS = 0.02
 _SAMPLED_ROWS = 128  # the centre and the radius are taken from at most this many rows
-_VALUES_PER_TASK = 1 << 19  # Each task of the thread pool takes this many values of a spectrum.
 # A strip spans this many rows of cells, so that one of them is seldom interpolated twice, up to a limit in pixels.
 _STRIP_CELLS = 4
 _MOST_STRIP_ROWS = 128
 
 
 @summing_kernel
-def _pair_sum(spectrum: Array, table: Array, across: Array, down: Array, start: int, stop: int) -> float:
-    """Σ T[j, k] <vʲ, w * vᵏ> over j, k ≥ 1 by Parseval's identity, for some rows of the spectra of the powers of v."""
-    total = 0.0
-    for row in range(start, stop):
+def _sum_pairs(portion: Portion, spectrum: Array, table: Array, across: Array, down: Array, sums: Array) -> None:
+    """Σ T[j, k] <vʲ, w * vᵏ> over j, k ≥ 1 by Parseval's identity, for each row of the spectra of the powers of v."""
+    for row in range(portion.start, portion.stop):
+        total = 0.0
         for j in range(1, len(table)):
             # P̃ is even, so T is symmetric, and zero where j + k is odd.
             for k in range(j, len(table) - j, 2):
@@ -50,15 +49,16 @@ def _pair_sum(spectrum: Array, table: Array, across: Array, down: Array, start: 
                     product += down[x] * first[x] * second[x]
                 copies = 1 if j == k else 2
                 total += copies * table[j, k] * across[row] * product
-    return total
+        sums[row] = total
 
 
-@kernel
-def _mix_powers(table: Array, scratch: Array, blurred: Array, start: int, stop: int) -> None:
+@pass_kernel
+def _mix_powers(portion: Portion, table: Array, all_scratch: Array, blurred: Array) -> None:
     """Turn the blurred powers 1, 2, ... into the coefficients of one polynomial, highest first, in place."""
     count = len(table)
     width = blurred.shape[2]
-    for row in range(start, stop):
+    scratch = all_scratch[portion.thread]
+    for row in range(portion.start, portion.stop):
         for j in range(count):
             total = scratch[j]
             for x in range(width):
@@ -161,19 +161,15 @@ class SmoothedContrast:
         )
         self._spectrum = to_spectrum(means)
 
-    def _tasks(self, rows: int) -> list[slice]:
-        return split(rows, self._spectrum.size // _VALUES_PER_TASK)
-
     def mean(self) -> float:
         """C̃ divided by the sum of the weights, which without a mask is the number of pixels."""
         contrast_weights = self._contrast_weights
         across, down = contrast_weights.pair_weights
         table = expand(integral(contrast_weights.polynomial), self._radius)
-
-        def pair_sum(rows: slice) -> float:
-            return _pair_sum(self._spectrum, table, across, down, rows.start, rows.stop)
-
-        pairs = sum(parallel_map(pair_sum, self._tasks(len(across))))
+        row_sums = np.empty(len(across))
+        work = Pass((len(across), len(self._spectrum) * len(down)))
+        work.run(_sum_pairs, self._spectrum, table, across, down, row_sums)
+        pairs = float(row_sums.sum())
         # The remaining terms pair a power with the zeroth, which is 1 at each valid pixel.
         if self._valid is None:
             singles = 2 * (table[1:, 0] * self._spectrum[:, 0, 0]).sum() / self._spectrum[0].size
@@ -189,11 +185,8 @@ class SmoothedContrast:
         table = expand(2 * self._contrast_weights.polynomial, self._radius)
         self._spectrum *= self._contrast_weights.gains
         planes = from_spectrum(self._spectrum)
-
-        def mix(rows: slice) -> None:
-            scratch = np.empty((len(table), planes.shape[2]))
-            _mix_powers(table, scratch, planes, rows.start, rows.stop)
-
-        parallel_map(mix, self._tasks(planes.shape[1]))
+        count, rows, width = planes.shape
+        work = Pass((rows, count * width))
+        work.run(_mix_powers, table, np.empty((work.threads, len(table), width)), planes)
         del self._spectrum
         return Gradient(planes, self._centre, self._radius)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.intrinsics import lowest_bit, sign_bits
-from ..._runtime.compiler.jit import at, cast, clamp, inline, kernel
+from ..._runtime.compiler.jit import Portion, at, cast, clamp, inline, on_stack, pass_kernel
 from ..pixels.runs import CHAINS, RUN, fetch_ahead
 from .orderings import Ordering
 
@@ -81,9 +81,16 @@ def _find_buckets(buckets: Buckets, start: int, count: int, codes: Array) -> boo
     return bool(differing_bits == 0)
 
 
-@kernel
-def count_pixels(buckets: Buckets, start: int, stop: int, codes: Array, table: Array) -> None:
-    """Add the pixels from `start` to `stop` to the counts in `table`. `codes` is scratch for a run."""
+@pass_kernel
+def count_pixels(portion: Portion, buckets: Buckets, edges: Array, tables: Array) -> None:
+    """An item is the pixels between two `edges`, with its own table of counts."""
+    for part in range(portion.start, portion.stop):
+        _count_part(buckets, edges[part], edges[part + 1], tables[part])
+
+
+@inline
+def _count_part(buckets: Buckets, start: int, stop: int, table: Array) -> None:
+    codes = on_stack(np.uint32(0))
     for first in range(start, stop, RUN):
         count = min(RUN, stop - first)
         is_flat = _find_buckets(buckets, first, count, codes)
@@ -117,15 +124,22 @@ def _list_members(first: int, count: int, codes: Array, entries: Array, table: A
             table[bucket] = slot + 1
 
 
-@kernel
+@pass_kernel
 def distribute_pixels(
-    buckets: Buckets, start: int, stop: int, codes: Array, entries: Array, table: Array, members: Array, out: Array
+    portion: Portion, buckets: Buckets, edges: Array, tables: Array, members: Array, out: Array
 ) -> None:
     """Write the value of each pixel whose bucket has one, and list the other pixels in `members`.
 
-    A bucket's entry in `table` is ~value, which is negative, or else its next free slot in `members`.
-    `codes` and `entries` are scratch for a run.
+    A bucket's entry in a part's table is ~value, which is negative, or else its next free slot in `members`.
     """
+    for part in range(portion.start, portion.stop):
+        _distribute_part(buckets, edges[part], edges[part + 1], tables[part], members, out)
+
+
+@inline
+def _distribute_part(buckets: Buckets, start: int, stop: int, table: Array, members: Array, out: Array) -> None:
+    codes = on_stack(np.uint32(0))
+    entries = on_stack(np.int32(0))
     for first in range(start, stop, RUN):
         count = min(RUN, stop - first)
         is_flat = _find_buckets(buckets, first, count, codes)

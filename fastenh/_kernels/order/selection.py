@@ -5,17 +5,14 @@ ends. Pixels are counted into `buckets`, and a bucket that lies between two cuts
 buckets that a cut crosses are gathered, and split further by `quickselect` or `radix`.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..._runtime.buffers import Array, aligned
+from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import inline, kernel
 from ..._runtime.threads.limit import thread_count
-from ..._runtime.threads.parallel import parallel_map, split
+from ..._runtime.threads.passes import Pass
 from ..._runtime.threads.strips import STRIP_PIXELS
-from ..pixels.runs import RUN
-from .buckets import Buckets, count_pixels, distribute_pixels, has_bin_per_level, make_buckets
+from .buckets import count_pixels, distribute_pixels, has_bin_per_level, make_buckets
 from .orderings import Ordering
 from .quickselect import select_in_segments
 from .radix import FIRST_RANK, FIRST_SLOT, FIRST_VALUE, SEGMENT_FIELDS, SIZE, split_segments, value_at
@@ -28,42 +25,27 @@ _MAX_BUCKETS = 1 << 20
 _MAX_PIXELS = 1 << 31  # counts and slots are int32
 
 
-class _Portion(NamedTuple):
-    """One thread's pixels, its scratch for a run of them, and its table with an entry for each bucket."""
-
-    start: int
-    stop: int
-    codes: Array
-    entries: Array
-    table: Array
-
-
-def _portions(pixel_count: int, buckets: Buckets, bucket_count: int) -> tuple[list[_Portion], Array]:
-    """The threads' portions, and their tables as one array."""
-    max_tables = pixel_count // 2 // bucket_count  # together they stay within two bytes a pixel
-    spans = split(pixel_count, min(thread_count(), pixel_count // STRIP_PIXELS, max_tables))
-    tables = np.zeros((len(spans), buckets.ignored + 1), np.int32)
-    portions = [
-        _Portion(span.start, span.stop, aligned((RUN,), np.uint32), aligned((RUN,), np.int32), table)
-        for span, table in zip(spans, tables, strict=True)
-    ]
-    return portions, tables
+def _part_edges(pixel_count: int, bucket_count: int) -> Array:
+    """Where the threads' parts of the pixels begin and end. Each has a table with an entry for each bucket."""
+    most_tables = pixel_count // 2 // bucket_count  # together they stay within two bytes a pixel
+    parts = max(min(thread_count(), pixel_count // STRIP_PIXELS, most_tables), 1)
+    return pixel_count * np.arange(parts + 1, dtype=np.int64) // parts
 
 
 @inline
 def _bucket_size(tables: Array, bucket: int) -> int:
     size = 0
-    for portion in range(len(tables)):
-        size += tables[portion, bucket]
+    for part in range(len(tables)):
+        size += tables[part, bucket]
     return size
 
 
 @inline
 def _reserve_slots(tables: Array, bucket: int, slot: int) -> int:
     """Replace each thread's count for a bucket by the first of as many slots. Return the next free slot."""
-    for portion in range(len(tables)):
-        count = tables[portion, bucket]
-        tables[portion, bucket] = slot
+    for part in range(len(tables)):
+        count = tables[part, bucket]
+        tables[part, bucket] = slot
         slot += count
     return slot
 
@@ -85,8 +67,8 @@ def _plan(tables: Array, cuts: Array, tie_period: int, segments: Array) -> int:
             continue
         value = value_at(cuts, rank, value)
         if end <= cuts[value]:
-            for portion in range(len(tables)):
-                tables[portion, bucket] = ~value
+            for part in range(len(tables)):
+                tables[part, bucket] = ~value
         else:
             is_tie = tie_period > 2 and bucket % tie_period == tie_period // 2
             start = rank
@@ -125,25 +107,17 @@ def specify(order: Ordering, cuts: Array, valid: Array | None, out: Array, *, ke
     keys = order.keys.reshape(-1, pixel_count)
     bucket_count = min(pixel_count // _MIN_PIXELS_PER_BUCKET + 1, _MAX_BUCKETS_PER_CUT * len(cuts), _MAX_BUCKETS)
     buckets = make_buckets(order, valid, bucket_count)
-    portions, tables = _portions(pixel_count, buckets, bucket_count)
-
-    def count(portion: _Portion) -> None:
-        count_pixels(buckets, portion.start, portion.stop, portion.codes, portion.table)
-
-    parallel_map(count, portions)
+    edges = _part_edges(pixel_count, bucket_count)
+    tables = np.zeros((len(edges) - 1, buckets.ignored + 1), np.int32)
+    work = Pass((len(tables), int(edges[1])))
+    work.run(count_pixels, buckets, edges, tables)
 
     # The pixels in the bin of key 0 are tied, unless another key or more precision can tell them apart.
     has_one_short_key = len(keys) == 1 and keys.dtype == np.float32
     tie_period = buckets.key_bins if has_one_short_key and not keep_ties else 0
     segments = _crossed_segments(tables, cuts, tie_period)
     members = np.empty(segments[:, SIZE].sum(), np.uint32)
-
-    def distribute(portion: _Portion) -> None:
-        distribute_pixels(
-            buckets, portion.start, portion.stop, portion.codes, portion.entries, portion.table, members, out
-        )
-
-    parallel_map(distribute, portions)
+    work.run(distribute_pixels, buckets, edges, tables, members, out)
 
     is_level_shared = has_bin_per_level(order, bucket_count)
     if is_level_shared and has_one_short_key and not keep_ties:

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import inline, summing_kernel
-from ..._runtime.threads.strips import map_strips
+from ..._runtime.compiler.jit import Portion, clear, inline, summing_kernel
+from ..._runtime.threads.passes import Pass
 
 _TOLERANCE = 1e-8  # the paper stops when a step is this small, relative to u
+_PIXELS_IN_A_STEP = 2  # of other passes take as long as one here
 _MAX_PULL = 0.99  # keeps the bound on the offsets finite for a large β
 
 
@@ -44,16 +45,17 @@ def _weigh_edges(
 
 @summing_kernel
 def _descend(
-    start: int, stop: int, levels: Array, functional: _Functional, offsets: Array, scratch: Array, out: Array
-) -> tuple[float, float]:
-    """Take one step on the offsets of some rows. Return the squared norms of the step and of u."""
+    portion: Portion, levels: Array, functional: _Functional, offsets: Array, scratch: Array, out: Array, norms: Array
+) -> None:
+    """Take one step on the offsets. `norms` gets each row's squared norms of the step and of u."""
+    start, stop, thread = portion
     # Rows 0 and 1 of these take turns to hold the edges above and below. Row 2 holds those along the row.
-    pulls = scratch[0]
-    weights = scratch[1]
+    pulls = scratch[thread, 0]
+    weights = scratch[thread, 1]
+    clear(pulls[1])  # no edge lies above the first row
+    clear(weights[1])
     left, left_weight = pulls[2], weights[2]
     right, right_weight = left[1:], left_weight[1:]
-    step_norm = 0.0
-    image_norm = 0.0
     for y in range(max(start - 1, 0), stop):  # the row above the first gives only its downward edges
         down, down_weight = pulls[y % 2], weights[y % 2]
         up, up_weight = pulls[1 - y % 2], weights[1 - y % 2]
@@ -65,6 +67,8 @@ def _descend(
         if y < start:
             continue
         _weigh_edges(level, offset, level[1:], offset[1:], functional, right, right_weight)
+        step_norm = 0.0
+        image_norm = 0.0
         for x in range(len(level)):
             fidelity_weight = 1 / np.sqrt(offset[x] * offset[x] + functional.smoothing)
             pull = (right[x] - left[x]) + (down[x] - up[x]) - fidelity_weight * offset[x]
@@ -73,7 +77,8 @@ def _descend(
             target[x] = offset[x] + step
             step_norm += step * step
             image_norm += (level[x] * functional.scale + target[x]) ** 2
-    return step_norm, image_norm
+        norms[y, 0] = step_norm
+        norms[y, 1] = image_norm
 
 
 def _offset_bound(alpha: float, beta: float) -> float:
@@ -87,15 +92,14 @@ def variational_keys(
 ) -> tuple[Array, float]:
     """The offsets as an ordering's only key, and their bound. The default α and β are the paper's."""
     functional = _Functional(float(scale), float(alpha), 2.0 * beta)
-    levels = levels
     offsets, new_offsets = np.zeros((2, *levels.shape))
-
-    def descend(rows: slice) -> tuple[float, float]:
-        scratch = np.zeros((2, 3, levels.shape[1] + 1))
-        return _descend(rows.start, rows.stop, levels, functional, offsets, scratch, new_offsets)
-
+    height, width = levels.shape
+    work = Pass((height, _PIXELS_IN_A_STEP * width))
+    scratch = np.zeros((work.threads, 2, 3, width + 1))
+    norms = np.empty((height, 2))
     for _ in range(iterations):
-        step_norm, image_norm = np.sum(map_strips(descend, levels.shape), axis=0)
+        work.run(_descend, levels, functional, offsets, scratch, new_offsets, norms)
+        step_norm, image_norm = norms.sum(axis=0)
         offsets, new_offsets = new_offsets, offsets
         if step_norm <= _TOLERANCE**2 * image_norm:
             break

@@ -11,9 +11,8 @@ from ..._image.frame import Frame
 from ..._runtime.buffers import Array, zeros
 from ..._runtime.compiler.jit import Portion, Real, at, brief_kernel, inline, kernel, on_stack, pass_kernel
 from ..._runtime.threads.passes import Pass
-from ..._runtime.threads.strips import add_up, strips_of
 from .channels import BYTE_LEVELS, PERIOD, block_limits, can_pair, pass_over_blocks
-from .intensity import EQUAL, Weights, read_intensity
+from .intensity import EQUAL, Weighing, Weights, weigh_run
 from .runs import RUN, View, read_run, round_to_levels
 from .valid import valid_of
 from .warp import warp_run
@@ -121,21 +120,21 @@ def _count_codes(codes: Array, valid: Array, even: Array, odd: Array) -> None:
         even[codes[-1]] += 1
 
 
-@kernel
-def _count_strip(codes: Array, valid: Array, counts: Array) -> None:
-    _count_codes(codes, valid, counts, counts)
+@pass_kernel
+def _count_intensities(portion: Portion, view: View, weighing: Weighing, valid: Array, tables: Array) -> None:
+    values = on_stack(weighing.scale)
+    codes = on_stack(np.uint16(0))
+    counts = tables[portion.thread]
+    for y in range(portion.start, portion.stop):
+        for left in range(0, view.width, RUN):
+            count = weigh_run(view, y, left, weighing, values, codes)
+            _count_codes(codes[:count], valid[y, left:], counts, counts)
 
 
 def intensity_histogram(frame: Frame, levels: int, weights: Weights = EQUAL) -> Array:
     """The counts of the intensity as `read_intensity` rounds it, at `levels` levels from black to white."""
-    valid = valid_of(frame)
-
-    def count_swath(swath: slice, counts: Array) -> None:
-        for rows in strips_of(swath, frame.shape[1]):
-            codes = read_intensity(frame, rows, levels - 1, np.uint16, weights)
-            _count_strip(codes.reshape(-1), valid[rows].reshape(-1), counts)
-
-    return add_up(count_swath, frame.shape, (levels,))
+    arguments = frame.memory.exact, Weighing.of(frame, levels - 1, weights, np.uint16), valid_of(frame)
+    return Pass(frame.shape).add_up(_count_intensities, levels, np.int64, *arguments)
 
 
 @pass_kernel

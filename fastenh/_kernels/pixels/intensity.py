@@ -1,13 +1,13 @@
 """From pixels to their intensity."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._image.door.view import RUN, View, load_run
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Portion, Real, at, on_stack, pass_kernel
+from ..._runtime.compiler.jit import Portion, Real, at, inline, on_stack, pass_kernel
 from ..._runtime.threads.passes import Pass
 
 Weights = tuple[float, float, float]
@@ -17,31 +17,44 @@ _BYTE_STEPS = 255
 _TOLERANCE = 4  # how far a sample may lie from an 8-bit level, in epsilons of its float type
 
 
+class Weighing(NamedTuple):
+    """How a frame's channels become an intensity, in its float type."""
+
+    weights: tuple[Real, Real, Real]
+    scale: Real
+    rounding: Real
+
+    @classmethod
+    def of(cls, frame: Frame, white: float, weights: Weights, dtype: Any) -> "Weighing":
+        scale = white / frame.top
+        if frame.channels == 3:
+            scale /= sum(weights)
+        rounding = 0 if np.dtype(dtype).kind == "f" else 0.5
+        real = frame.real
+        return cls((real(weights[0]), real(weights[1]), real(weights[2])), real(scale), real(rounding))
+
+
+@inline
+def weigh_run(view: View, y: int, left: int, weighing: Weighing, values: Array, out: Array) -> int:
+    """Write the intensities of the run at (y, left), and return its length. `values` is scratch."""
+    weights, scale, rounding = weighing
+    count = load_run(view, y, left, values)
+    for i in range(count if view.channels == 1 else 0):
+        out[i] = values[i] * scale + rounding
+    for i in range(0 if view.channels == 1 else count):
+        red = values[i] * weights[0]
+        green = values[at(RUN + i)] * weights[1]
+        blue = values[at(2 * RUN + i)] * weights[2]
+        out[i] = (red + blue + green) * scale + rounding  # in this order, BGR gives the same bits
+    return count
+
+
 @pass_kernel
-def _weigh(
-    portion: Portion, view: View, weights: tuple[Real, Real, Real], scale: Real, rounding: Real, plane: Array
-) -> None:
-    values = on_stack(scale)
+def _weigh(portion: Portion, view: View, weighing: Weighing, plane: Array) -> None:
+    values = on_stack(weighing.scale)
     for y in range(portion.start, portion.stop):
         for left in range(0, view.width, RUN):
-            count = load_run(view, y, left, values)
-            out = plane[y, left:]
-            for i in range(count if view.channels == 1 else 0):
-                out[i] = values[i] * scale + rounding
-            for i in range(0 if view.channels == 1 else count):
-                red = values[i] * weights[0]
-                green = values[at(RUN + i)] * weights[1]
-                blue = values[at(2 * RUN + i)] * weights[2]
-                out[i] = (red + blue + green) * scale + rounding  # in this order, BGR gives the same bits
-
-
-def _weighing(frame: Frame, white: float, weights: Weights, out: Array) -> tuple[Any, ...]:
-    scale = white / frame.top
-    if frame.channels == 3:
-        scale /= sum(weights)
-    rounding = 0 if out.dtype.kind == "f" else 0.5
-    real = frame.real
-    return (real(weights[0]), real(weights[1]), real(weights[2])), real(scale), real(rounding), out
+            weigh_run(view, y, left, weighing, values, plane[y, left:])
 
 
 def read_intensity(
@@ -56,7 +69,7 @@ def read_intensity(
     view = frame.memory.exact.window(rows)
     if out is None:
         out = np.empty((view.height, view.width), dtype)
-    _weigh(Portion(0, view.height, 0), view, *_weighing(frame, white, weights, out))
+    _weigh(Portion(0, view.height, 0), view, Weighing.of(frame, white, weights, out.dtype), out)
     return out
 
 
@@ -74,7 +87,7 @@ def intensity_plane(
 ) -> Array:
     """`read_intensity` of the whole image, in the memory of `spare` if it fits there."""
     plane = _empty_plane(frame.shape, dtype, spare)
-    Pass(frame.shape).run(_weigh, frame.memory.exact, *_weighing(frame, white, weights, plane))
+    Pass(frame.shape).run(_weigh, frame.memory.exact, Weighing.of(frame, white, weights, dtype), plane)
     return plane
 
 

@@ -12,17 +12,18 @@ import functools
 import numpy as np
 
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Real, at, kernel
+from ..._runtime.compiler.jit import Portion, Real, at, kernel, pass_kernel
 from ..._runtime.fft import borrow_plan
 from ..._runtime.threads.limit import thread_count
 from ..._runtime.threads.parallel import parallel_map, split
+from ..._runtime.threads.passes import Pass
 from .complex_rows import deinterleave, interleave
 
 _BLOCK_VALUES = 1 << 16  # One call of the FFT takes this many complex numbers.
 _TASKS_PER_THREAD = 4
 _MIN_BLOCKS_PER_TASK = 4
 _TRANSPOSE_ROWS = 16  # So many rows are transposed together: a cache line of each column.
-_MIN_TRANSPOSE_VALUES = 1 << 19  # A thread's task transposes at least about this many values.
+_VALUES_IN_A_PIXEL = 4  # take about as long to transpose
 
 
 @kernel
@@ -160,9 +161,9 @@ def transform_rows(values: Array, inverse: bool = False, periodic: bool = False)
     parallel_map(transform_blocks, split(len(block_starts), tasks))
 
 
-@kernel
-def _transpose(source: Array, target: Array) -> None:
-    for plane in range(len(source)):
+@pass_kernel
+def _transpose(portion: Portion, source: Array, target: Array) -> None:
+    for plane in range(portion.start, portion.stop):
         for top in range(0, source.shape[1], _TRANSPOSE_ROWS):
             rows = source[plane, top : top + _TRANSPOSE_ROWS]
             for x in range(source.shape[2]):
@@ -174,8 +175,7 @@ def _transpose(source: Array, target: Array) -> None:
 def _transposed(planes: Array) -> Array:
     count, height, width = planes.shape
     target = np.empty((count, width, height), np.float32)
-    parts = split(count, planes.size // _MIN_TRANSPOSE_VALUES)
-    parallel_map(lambda part: _transpose(planes[part], target[part]), parts)
+    Pass((count, height * width // _VALUES_IN_A_PIXEL + 1)).run(_transpose, planes, target)
     return target
 
 

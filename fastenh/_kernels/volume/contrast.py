@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._image.volume import Volume
 from ..._runtime.buffers import Array, aligned
-from ..._runtime.compiler.jit import Portion, kernel, on_stack, pass_kernel
+from ..._runtime.compiler.jit import Portion, on_stack, pass_kernel
 from ..._runtime.compiler.lanes import LANES
 from ..._runtime.threads.passes import Pass
 from ..._runtime.threads.strips import map_strips
@@ -60,11 +60,11 @@ def _sigmas(grid: VolumeGrid, volume: Volume, sigma: float) -> list[tuple[Axis, 
     return [(axis, sigma / step) for axis, step in zip(grid, volume.spacing, strict=True)]
 
 
-@kernel
-def _add_product(coefficients: Array, values: Array, factors: Array, sums: Array) -> None:
+@pass_kernel
+def _add_product(portion: Portion, coefficients: Array, values: Array, factors: Array, sums: Array) -> None:
     """Add a polynomial of the values, times the factors."""
     terms = on_stack(np.float32(0))
-    for start in range(0, len(values), RUN):
+    for start in range(portion.start * RUN, portion.stop * RUN, RUN):
         run = values[start : start + RUN]
         for i in range(len(run)):
             terms[i] = 0
@@ -129,7 +129,5 @@ class _VoxelContrast:
 
 
 def _add_products(coefficients: Array, values: Array, factors: Array, sums: Array) -> None:
-    def add_strip(rows: slice) -> None:
-        _add_product(coefficients, values[rows].reshape(-1), factors[rows].reshape(-1), sums[rows].reshape(-1))
-
-    map_strips(add_strip, values.shape)
+    flat = [array.reshape(-1) for array in (values, factors, sums)]
+    Pass((math.ceil(values.size / RUN), RUN)).run(_add_product, coefficients, *flat)

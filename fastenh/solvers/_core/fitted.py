@@ -82,7 +82,7 @@ class Fitted(Solver):
             f"this mapping was fitted on {fitted_on}, and cannot be applied to {found}; fit on one like it"
         )
 
-    def _for_bands(self, count: int) -> list[Solver]:
+    def _for_bands(self, count: int) -> list["Fitted"]:
         if count == 1 or len(self._mappings) == 1:
             return [self] * count
         if count != len(self._mappings):

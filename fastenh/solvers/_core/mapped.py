@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import cast
 
 from ..._image.frame import Frame, PixelSource
 from ..._image.output import FrameWriter, Output
@@ -53,13 +52,10 @@ class MappedSolver(Solver):
         if self._is_identity or source.is_constant():
             return [None] * self._planes(source)
         if source.channels > 1 and self._is_channelwise(source):
-            solvers = enumerate(self._mapped_for_bands(source.channels))
+            solvers = enumerate(self._for_bands(source.channels))
             return [solver._mappings(source.channel(index), context)[0] for index, solver in solvers]
         context.log.begin()
         return list(self._solve(source, self._planes(source), context))
-
-    def _mapped_for_bands(self, count: int) -> list["MappedSolver"]:
-        return cast(list[MappedSolver], self._for_bands(count))
 
     def _cells(self, source: PixelSource) -> int:
         """How many cells of its grid there are, where that can grow with the image."""
@@ -75,7 +71,7 @@ class MappedSolver(Solver):
 
     def _fit(self, sources: Sequence[PixelSource | None], context: SolveContext) -> Solver:
         context.is_fitting = True
-        bands = zip(self._mapped_for_bands(len(sources)), sources, strict=True)
+        bands = zip(self._for_bands(len(sources)), sources, strict=True)
         mappings = [mapping for solver, source in bands for mapping in solver._mappings(source, context)]
         return Fitted._of(repr(self), self._color, mappings)
 

@@ -13,9 +13,9 @@ from ..._image.contract import ArrayOptions, Input, plain_frame, quietly, share_
 from ..._image.frame import Frame, PixelSource
 from ..._image.output import FrameWriter, Output, write_channels
 from ..._image.stack import source_of
-from ..._image.values import ValueRange
 from ..._image.volume import InputVolume, Volume
 from ..._image.yuv import YUV, as_input
+from ..._interface import SolverInterface
 from ..._runtime.buffers import Array
 from ..._runtime.notices import notify_all_ignored, notify_stopped_short
 from ..._runtime.parameters import check_parameters, document_parameters
@@ -33,25 +33,9 @@ class _Picture(Protocol):
 
 AnyPicture = TypeVar("AnyPicture", bound=_Picture)
 
-# Named here, so that an error can list them without importing them. A test holds the list to the classes.
-FITTING_METHODS = (
-    "auto",
-    "local-contrast",
-    "perceptual",
-    "weber-contrast",
-    "ace",
-    "retinex",
-    "relight",
-    "screened-poisson",
-    "color-balance",
-    "equalize",
-    "clahe",
-)
-VOLUME_METHODS = "auto", "exact-histogram", "local-contrast", "ace", "color-balance", "equalize", "clahe"
-
 
 @dataclass(frozen=True)
-class Solver(Public):
+class Solver(SolverInterface, Public):
     """The base of all methods. A solver is a method with its parameters.
 
     Call it on an image to get the enhanced image. It is frozen and picklable, and threads may share it. A bad parameter
@@ -69,7 +53,6 @@ class Solver(Public):
     """
 
     _changes_constant_images: ClassVar[bool] = False
-    _can_fit: ClassVar[bool] = False
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -343,11 +326,6 @@ class Solver(Public):
     def _takes_volumes(self) -> bool:
         return type(self)._enhance_volume is not Solver._enhance_volume
 
-    def _check_takes_volumes(self, advice: str) -> None:
-        if not self._takes_volumes:
-            able = ", ".join(VOLUME_METHODS)
-            raise TypeError(f"{type(self).__name__} cannot enhance a volume (only {able} can); {advice}")
-
     def _apply_to_volume(self, volume: Any, out: Output, context: SolveContext) -> None:
         if self._leaves_alone(volume):
             out.keep()
@@ -364,23 +342,6 @@ class Solver(Public):
 
     def _writers(self, count: int, context: SolveContext) -> list[FrameWriter]:
         return [partial(solver._apply, context=context) for solver in self._for_bands(count)]
-
-    def _for_bands(self, count: int) -> list["Solver"]:
-        """The solver for each of so many bands, or channels that are solved alone."""
-        return [self] * count
-
-    def _for_range(self, used: ValueRange) -> tuple["Solver", ValueRange]:
-        """The solver and the range for a file whose range is not stated, but taken from its type or its values."""
-        return self, used
-
-    def _can_share(self, shape: tuple[int, int]) -> bool:
-        """Whether images of this shape can share a mapping."""
-        return self._can_fit
-
-    def _check_can_fit(self, purpose: str) -> None:
-        if not self._can_fit:
-            able = ", ".join(FITTING_METHODS)
-            raise TypeError(f"{type(self).__name__} needs the whole image and cannot {purpose}; these can: {able}")
 
     @quietly
     def _fit_images(self, images: Sequence[Input]) -> "Solver":
@@ -404,12 +365,7 @@ class Solver(Public):
         raise NotImplementedError
 
     def _for_tiles(self, source: PixelSource) -> tuple[FrameWriter, int]:
-        """What to do to each of the source's tiles, and how many pixels of its neighbours that needs."""
         return self._fit_and_report([source])._for_tiles(source)
-
-    @property
-    def _is_identity(self) -> bool:
-        return False
 
     def _is_channelwise(self, source: PixelSource) -> bool:
         return getattr(self, "color", None) == "channelwise"

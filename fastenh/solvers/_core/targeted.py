@@ -18,6 +18,9 @@ class Targeted:
     def _for_bands(self, count: int) -> list[Any]:
         return [self._with_target(target) for target in _as_target(self.target)._for_channels(count)]
 
+    def _for_stack_channel(self, index: int, count: int) -> Any:
+        return self._for_bands(count)[index]
+
     def _for_range(self, used: ValueRange) -> tuple[Any, ValueRange]:
         target, value_range = _as_target(self.target)._for_range(used)
         return self._with_target(target), value_range
