@@ -130,6 +130,8 @@ class Input:
 class InputImage(Input):
     """An array."""
 
+    _is_clipped = False  # whether the last frame may differ from the array, if only by rounding
+
     def __init__(self, image: Any, **options: Unpack[ArrayOptions]) -> None:
         check_options(options)
         has_bands = options.get("bands", False)
@@ -257,6 +259,7 @@ class InputImage(Input):
         self.has_shown_pixels = True
         if not self._clips:
             span.check(least, greatest)
+        self._is_clipped = span.needs_checking if self._clips else least < span.low or greatest > span.high
         pixels = self._pixels[..., group]
         # Only valid pixels have been looked at. If the type can hold values beyond the range, others may.
         is_within = valid is None and span.low <= least and greatest <= span.high
@@ -332,7 +335,7 @@ class InputImage(Input):
         out.is_written_once = is_in_place
         writer(frame, out)
         if out.is_kept:
-            if self._result_range is None and not (self._clips and span.needs_checking):
+            if self._result_range is None and not self._is_clipped:
                 return False
             out.copy(frame)
         if own_values is not None:

@@ -39,13 +39,13 @@ def test_l1_poisson_reaches_the_minimiser(astronaut):
         assert result.converged and psnr(result.image * 255, best) > least
 
 
-def test_bands_and_seams_give_the_same_iterates_as_one_sweep(astronaut, monkeypatch):
+def test_swaths_and_seams_give_the_same_iterates_as_one_sweep(astronaut, monkeypatch):
     solver = LowLight(saturation=None, max_iter=8)
     f = astronaut[..., 0] / 255
-    banded = solver(f)
-    monkeypatch.setattr("fastenh._kernels.gradient.bregman._LEAST_BAND_PIXELS", 1 << 30)
-    monkeypatch.setattr(bregman, "_bands_and_seams", bregman._bands_and_seams.__wrapped__)
-    assert_allclose(solver(f), banded, atol=1e-4)
+    in_swaths = solver(f)
+    monkeypatch.setattr("fastenh._kernels.gradient.bregman._LEAST_SWATH_PIXELS", 1 << 30)
+    monkeypatch.setattr(bregman, "_swaths_and_seams", bregman._swaths_and_seams.__wrapped__)
+    assert_allclose(solver(f), in_swaths, atol=1e-4)
 
 
 @pytest.mark.parametrize("bounded", [True, False])

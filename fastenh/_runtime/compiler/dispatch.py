@@ -12,7 +12,7 @@ from typing import Any
 from ..forks import KERNEL_LOCK
 from . import cache, library, loader, store
 from .cpu import numba_switch, usable_targets
-from .kinds import Kind, kind_of
+from .kinds import Kind, holds_kernel, kind_of
 from .source import KernelSource, Variant
 
 compiled_count = 0  # in this process
@@ -124,6 +124,8 @@ class Kernel(KernelSource):
         compiler = _backend(self)
         if numba_switch("DISABLE_JIT"):  # set in a way that only Numba sees
             return self.py_func
+        if holds_kernel(kinds):  # a job that is not our own machine code; that has been warned of
+            return compiler.plain_dispatcher(self)
         try:
             code = compiler.compile_variant(self, Variant(self.path, kinds, usable_targets()[0]))
             addresses[code.variant] = loader.link(code)

@@ -17,11 +17,11 @@ class _Job(int):
 def bound(kernel: Callable[..., Any], binding: Any, *arguments: Any) -> Any:
     """What `native.call_job` takes. `binding` is an empty request of the kind that it will get, for `BINDING_THREAD`.
 
-    Where kernels are not our own machine code, as under NUMBA_DISABLE_JIT, it is the kernel and the arguments.
+    Where kernels are not our own machine code, as under NUMBA_DISABLE_JIT, it is the arguments and the kernel.
     """
     code = kernel(binding, *arguments) if isinstance(kernel, Kernel) else None
     if code is None:
-        return kernel, arguments
+        return arguments, kernel  # Numba warns of a tuple that starts with a function
     job = _Job(id(code) + _BYTES_HEAD)
     job.held = code, arguments
     return job

@@ -49,3 +49,7 @@ def class_paths(kinds: tuple[Kind, ...]) -> Iterator[str]:
             _, path, items = kind
             yield from [path] if path else []
             yield from class_paths(items)
+
+
+def holds_kernel(kinds: tuple[Kind, ...]) -> bool:
+    return any(kind[0] == "kernel" or (kind[0] == "tuple" and holds_kernel(kind[2])) for kind in kinds)

@@ -28,7 +28,7 @@ def run_job(job: int, request: Any) -> bool:
 
 def call_job(job: Any, request: Any) -> None:
     """Call a job of `jobs.bound` from within a kernel, which fails if it does."""
-    kernel, arguments = job
+    arguments, kernel = job
     kernel(request, *arguments)
 
 

@@ -7,8 +7,9 @@ from scipy import ndimage
 
 from fastenh import LocalContrast, Perceptual
 from fastenh._image.frame import Frame
+from fastenh._image.output import Output
 from fastenh._kernels.mappings.apply import write_mappings
-from fastenh._kernels.mappings.table import Table, apply_table
+from fastenh._kernels.mappings.table import Table
 from fastenh._kernels.pixels.assign import Assignment
 from fastenh._runtime.buffers import readonly
 
@@ -25,21 +26,21 @@ def test_a_table_is_interpolated_in_place_and_level(astronaut, rng, cells):
     image = astronaut[:50, :301, :1] / 255
     table = random_table(rng, cells)
     out = np.empty_like(image)
-    write_mappings(Frame.of(readonly(image), 1.0), 1, [table], Assignment(), out)
+    write_mappings(Frame.of(readonly(image), 1.0), 1, [table], Assignment(), Output.of(out))
     y, x = np.indices(image.shape[:2]) + 0.5
     places = y * cells[0] / 50 - 0.5, x * cells[1] / 301 - 0.5, image[..., 0] * 15
     assert_allclose(out[..., 0], ndimage.map_coordinates(table.nodes, places, order=1, mode="nearest"), atol=1e-5)
 
 
-@pytest.mark.parametrize("shape", [(50, 301), (50, 301, 3)])
-def test_a_bare_part_of_an_image_is_read_as_in_the_whole(rng, shape):
+@pytest.mark.parametrize("shape", [(50, 301, 1), (50, 301, 3)])
+def test_a_part_of_an_image_is_read_as_in_the_whole(rng, shape):
     image = rng.integers(0, 256, shape, np.uint8)
     table = random_table(rng, (4, 5))
     whole = np.empty_like(image)
-    write_mappings(Frame.of(readonly(np.atleast_3d(image)), 255.0), 1, [table], Assignment(), whole)
-    part = image[7:30, 20:].copy()
-    out = np.empty_like(part)
-    apply_table(table, part, 255.0, (7, 20), (50, 301), Assignment(), out)
+    frame = Frame.of(image, 255.0)
+    write_mappings(frame, 1, [table], Assignment(), Output.of(whole))
+    out = np.empty_like(image[7:30, 20:])
+    write_mappings(frame.window(slice(7, 30), slice(20, None)), 1, [table], Assignment(), Output.of(out))
     assert_array_equal(out, whole[7:30, 20:])
 
 

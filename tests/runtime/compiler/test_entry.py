@@ -90,8 +90,9 @@ def test_a_call_leaves_no_reference_behind():
 def test_bounds_are_checked_on_request(tmp_path):
     code = """
     import numpy as np, pytest
-    from fastenh._image.frame import _copy_channel
-    with pytest.raises(IndexError, match="out of bounds in the kernel frame__copy_channel"):
-        _copy_channel(np.zeros(9), 1, np.zeros(9)[:3], 1, 4)
+    from fastenh._image.door.copies import take
+    from fastenh._image.door.strided import reading
+    with pytest.raises(IndexError, match="out of bounds in the kernel copies__take"):
+        take(reading(np.zeros((3, 3, 1))), np.float64, 3, 0)
     """
     run_python(code, NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(tmp_path))
