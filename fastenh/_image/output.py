@@ -13,7 +13,7 @@ from .._runtime.threads.limit import threads
 from .._runtime.threads.passes import Pass
 from .._runtime.threads.strips import map_strips
 from .door.copies import copy_view
-from .door.strided import writing
+from .door.strided import writing, writing_channel
 from .door.view import View, real_for, writing_from
 from .frame import Frame
 
@@ -49,10 +49,12 @@ class Output:
         """The view that takes values in the frame's float type."""
         return writing_from(frame.real, self.view, self.real)
 
-    def last_pass(self) -> Pass:
-        """A pass over the rows. Ctrl-C does not leave an image half done in place."""
+    def last_pass(self, grain: int = 1) -> Pass:
+        """A pass over the rows, cut at multiples of `grain`. Ctrl-C does not leave an image half done in place."""
         shape = self.view.height, self.view.width * (2 if self.view.channels > 1 else 1)  # colour takes longer
-        return Pass(shape, _ROWS_IN_A_CHROMA_ROW, is_atomic=True) if self.is_written_once else Pass(shape)
+        if self.is_written_once:
+            return Pass(shape, math.lcm(grain, _ROWS_IN_A_CHROMA_ROW), is_atomic=True)
+        return Pass(shape, grain)
 
     def keep(self) -> None:
         """Say that the result is the input, in place of writing it. Its owner can then copy that exactly."""
@@ -85,17 +87,15 @@ class Output:
         else:
             yield self
 
-    def write_strips(self, write: Callable[[slice, "Output"], None], grain: int = 1) -> None:
-        """Call `write` with each strip of rows and its window, on the pool. Strips start at multiples of `grain`."""
-        height, width = self.view.height, self.view.width
+    def write_strips(self, write: Callable[[slice, "Output"], None]) -> None:
+        """Call `write` with each strip of rows and its window, on the pool."""
         with self.in_parts() as parts:
 
-            def write_strip(groups: slice) -> None:
-                rows = slice(groups.start * grain, min(groups.stop * grain, height))
+            def write_strip(rows: slice) -> None:
                 with threads(1):
                     write(rows, parts.window(rows))
 
-            map_strips(write_strip, (math.ceil(height / grain), grain * width))
+            map_strips(write_strip, (self.view.height, self.view.width))
 
 
 def written(writer: FrameWriter, frame: Frame, spare: Array) -> Frame:
@@ -113,4 +113,4 @@ def write_channels(frame: Frame, writers: Iterable[FrameWriter], out: Output) ->
         for index in range(frame.channels):
             channel = frame.channel(index)
             result = written(next(writers), channel, plane)
-            Output.of(pixels[..., index : index + 1]).copy(result)
+            Output(writing_channel(pixels, index), real_for(pixels.dtype), pixels.dtype).copy(result)

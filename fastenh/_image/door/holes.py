@@ -15,6 +15,7 @@ from .copies import packed
 from .strided import reading
 from .view import RUN, Run, View, load_pixels, store_pixels, view_of, view_over
 
+_STRETCH = 32  # pixels are searched for a wide gap at once
 _WORD = 64  # bits
 _ALL_VALID = np.uint64(2**_WORD - 1)
 _NONE_VALID = np.uint64(0)
@@ -134,13 +135,15 @@ def _load_filled(run: Run, view: View, holes: _Holes) -> None:
     _take_neighbours(source, valid, view.channels, run.values)
     # That leaves the holes at the run's ends, and those within wide gaps.
     last = run.length - 1
-    has_wide_gap = _has_wide_gap(valid)
     i = 0
     while i <= last:
-        if not (valid[at(i)] or (0 < i < last and (valid[at(i - 1)] or valid[at(i + 1)]))):
+        is_inner = 0 < i < last
+        if not (valid[at(i)] | valid[at(i - is_inner)] | valid[at(i + is_inner)]):  # one branch, and a rare one
             i = _fill_gap(run, view, holes, y, run.left + i) - run.left
+        elif i % _STRETCH == 0 and i < last and not _has_wide_gap(valid[i : i + _STRETCH + 2]):
+            i = min(i + _STRETCH, last)
         else:
-            i = i + 1 if has_wide_gap or i == last else last
+            i += 1
 
 
 def row_sources(usable: Array) -> Array:

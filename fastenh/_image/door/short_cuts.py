@@ -69,6 +69,21 @@ def load_intensities(view: View, y: int, left: int, length: int, values: Array) 
 
 
 @inline
+def load_planes(view: View, y: int, left: int, length: int, values: Array) -> None:
+    """`load_pixels` for any gray or colour view, by the short cut where there is one for colours."""
+    if view.channels == 1 or not has_short_cut(view, length):
+        load_pixels(view, y, left, length, values)
+        return
+    samples = view.packed_bytes[_first_byte(view, y, left) :]
+    fetch_ahead(samples, 0, view.pixel_step, length)
+    for i in range(0, length, LANES):
+        red, green, blue = _colors_at(samples, view.pixel_step, i)
+        store(values, i, red)
+        store(values, RUN + i, green)
+        store(values, 2 * RUN + i, blue)
+
+
+@inline
 def load_colors_and_intensities(view: View, y: int, left: int, length: int, colors: Array, values: Array) -> None:
     samples = view.packed_bytes[_first_byte(view, y, left) :]
     fetch_ahead(samples, 0, view.pixel_step, length)

@@ -195,6 +195,12 @@ def writing(pixels: Array) -> View:
     return _view(pixels, _store)
 
 
+def writing_channel(pixels: Array, channel: int) -> View:
+    """`writing` for one channel of a contiguous array."""
+    memory = strided(pixels)._replace(first=channel, channels=1)
+    return view_of((*pixels.shape[:2], 1), real_for(pixels.dtype), _store, memory)
+
+
 def are_words(pixels: Array) -> bool:
     """Whether each pixel is four bytes side by side, as in RGBA."""
     return pixels.shape[2] == 4 and pixels.strides[1:] == (4, 1)

@@ -5,11 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from ..._image.door.view import RUN, View, load_run
+from ..._image.door.view import RUN, View
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import Portion, Real, at, clamp, clear, inline, on_stack, pass_kernel
 from ..._runtime.threads.strips import map_swaths
+from ..pixels.runs import read_run
 from .cells import Axis, Grid
 
 
@@ -26,7 +27,7 @@ def _sum_down(view: View, top: float, bottom: float, values: Array, columns: Arr
     for y in range(int(top), int(np.ceil(bottom))):
         weight = np.float32(overlap(y, top, bottom))
         for left in range(0, view.width, RUN):
-            count = load_run(view, y, left, values)
+            count = read_run(view, y, left, view.channels, values)
             for channel in range(view.channels):
                 sums = columns[channel * view.width + left :]
                 for i in range(count):

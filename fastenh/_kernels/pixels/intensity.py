@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._image.door.short_cuts import load_planes
 from ..._image.door.view import RUN, View, load_run
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
@@ -38,7 +39,8 @@ class Weighing(NamedTuple):
 def weigh_run(view: View, y: int, left: int, weighing: Weighing, values: Array, out: Array) -> int:
     """Write the intensities of the run at (y, left), and return its length. `values` is scratch."""
     weights, scale, rounding = weighing
-    count = load_run(view, y, left, values)
+    count = min(view.width - left, RUN)
+    load_planes(view, y, left, count, values)
     for i in range(count if view.channels == 1 else 0):
         out[i] = values[i] * scale + rounding
     for i in range(0 if view.channels == 1 else count):

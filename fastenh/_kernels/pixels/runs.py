@@ -10,13 +10,14 @@ from ..._image.door.short_cuts import (
     has_short_cut,
     load_colors_and_intensities,
     load_intensities,
+    load_planes,
     store_grays,
     store_rgb,
 )
 from ..._image.door.strided import fetch_ahead as fetch_ahead
 from ..._image.door.view import RUN as RUN
 from ..._image.door.view import View as View
-from ..._image.door.view import load_pixels, load_run, store_pixels
+from ..._image.door.view import load_pixels, store_pixels
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import Real, at, cast, clamp, greater, inline, lesser, stack_like
 
@@ -71,7 +72,7 @@ def read_pixels(view: View, y: int, left: int, count: int, planes: int, values: 
     if planes == 1 and has_short_cut(view, count):
         load_intensities(view, y, left, count, values)
         return
-    load_pixels(view, y, left, count, values)
+    load_planes(view, y, left, count, values)
     for i in range(count if planes < view.channels else 0):
         values[i] = _intensity(values, i)
 
@@ -102,9 +103,10 @@ def begin_run(writing: Writing, y: int, left: int, planes: int, values: Array, c
 @inline
 def read_colors(writing: Writing, y: int, left: int, colors: Array) -> int:
     """In place of `begin_run`, where the new intensities are known."""
-    if writing.source.channels == 1:
-        return min(writing.source.width - left, RUN)
-    return load_run(writing.exact, y, left, colors)
+    count = min(writing.source.width - left, RUN)
+    if writing.source.channels > 1:
+        load_planes(writing.exact, y, left, count, colors)
+    return count
 
 
 @inline

@@ -4,15 +4,18 @@ Blocks are worked on in batches. Entry (k, l) of block b lies at (8 k + l) × _B
 across the blocks and is vectorised.
 """
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
-from ..._image.frame import Frame
+from ..._image.frame import Frame, Memory
 from ..._image.output import Output
-from ..._runtime.buffers import Array, scratch_rows
+from ..._runtime.buffers import Array, aligned
 from ..._runtime.compiler.elementary import power
-from ..._runtime.compiler.jit import Real, at, inline, kernel
-from ..pixels.assign import Assignment, write_intensity
-from ..pixels.intensity import read_intensity
+from ..._runtime.compiler.jit import Portion, Real, at, inline, on_stack, pass_kernel
+from ..pixels.assign import Assignment
+from ..pixels.runs import RUN, Writing, finish_run, read_colors, read_run
 
 _SIDE = 8
 _ENTRIES = _SIDE * _SIDE
@@ -86,54 +89,83 @@ def _scale_bands(gain: Real, blocks: Array, spare: Array) -> None:
 
 
 @inline
-def _read_batch(values: Array, top: int, left: int, count: int, blocks: Array) -> None:
+def _read_batch(values: Array, left: int, count: int, blocks: Array) -> None:
     """Copy `count` blocks that lie side by side into the batch, and fill it up with zeros."""
     for entry in range(_ENTRIES):
-        row = values[top + entry // _SIDE, left + entry % _SIDE :]
+        row = values[entry // _SIDE, left + entry % _SIDE :]
         entries = blocks[entry * _BATCH :]
         for b in range(_BATCH):
             entries[b] = row[at(_SIDE * b)] if b < count else np.float32(0)
 
 
 @inline
-def _write_batch(blocks: Array, top: int, left: int, count: int, values: Array) -> None:
+def _write_batch(blocks: Array, left: int, count: int, values: Array) -> None:
     for entry in range(_ENTRIES):
-        row = values[top + entry // _SIDE, left + entry % _SIDE :]
+        row = values[entry // _SIDE, left + entry % _SIDE :]
         entries = blocks[entry * _BATCH :]
         for b in range(count):
             row[at(_SIDE * b)] = entries[b]
 
 
-@kernel
+@inline
 def _enhance_blocks(values: Array, matrices: Array, is_rooting: bool, amount: Real, scratch: Array) -> None:
+    """Enhance one row of blocks."""
     blocks = scratch[:_BATCH_FLOATS]
     spare = scratch[_BATCH_FLOATS:]
-    for top in range(0, len(values), _SIDE):
-        for left in range(0, values.shape[1], _SIDE * _BATCH):
-            count = len(values[top, left : left + _SIDE * _BATCH]) // _SIDE
-            _read_batch(values, top, left, count, blocks)
-            for direction in range(2):  # forward and back share one copy of the transform's code
-                _transform_columns(matrices[direction], blocks, spare)
-                _transform_columns(matrices[direction], spare, blocks)
-                if direction == _FORWARD:
-                    if is_rooting:
-                        _root_coefficients(amount, blocks)
-                    else:
-                        _scale_bands(amount, blocks, spare)
-            _write_batch(blocks, top, left, count, values)
+    for left in range(0, values.shape[1], _SIDE * _BATCH):
+        count = len(values[0, left : left + _SIDE * _BATCH]) // _SIDE
+        _read_batch(values, left, count, blocks)
+        for direction in range(2):  # forward and back share one copy of the transform's code
+            _transform_columns(matrices[direction], blocks, spare)
+            _transform_columns(matrices[direction], spare, blocks)
+            if direction == _FORWARD:
+                if is_rooting:
+                    _root_coefficients(amount, blocks)
+                else:
+                    _scale_bands(amount, blocks, spare)
+        _write_batch(blocks, left, count, values)
+
+
+@inline
+def _mirrored(index: int, length: int) -> int:
+    folded = index % (2 * length)
+    return min(folded, 2 * length - 1 - folded)
+
+
+@pass_kernel
+def _write(
+    portion: Portion, writing: Writing, matrices: Array, is_rooting: bool, amount: Real, strips: Array, scratch: Array
+) -> None:
+    """`strips` holds a row of blocks for each thread. Blocks that reach beyond the image see it mirrored."""
+    source, top_value = writing.source, np.float32(writing.params.top)
+    strip = strips[portion.thread]
+    values = on_stack(np.float32(0))
+    colors = on_stack(writing.params.top)
+    for top in range(portion.start, portion.stop, _SIDE):
+        rows = min(source.height - top, _SIDE)
+        for y in range(_SIDE):
+            row = strip[y]
+            for left in range(0, source.width, RUN):
+                for i in range(read_run(source, _mirrored(top + y, source.height), left, 1, values)):
+                    row[at(left + i)] = values[i] * (np.float32(1) / top_value)
+            for x in range(source.width, len(row)):
+                row[x] = row[_mirrored(x, source.width)]
+        _enhance_blocks(strip, matrices, is_rooting, amount, scratch[portion.thread])
+        for y in range(rows):
+            for left in range(0, source.width, RUN):
+                for i in range(read_colors(writing, top + y, left, colors)):
+                    values[i] = strip[y, at(left + i)] * top_value
+                finish_run(writing, top + y, left, 1, values, colors, portion.thread)
 
 
 def _write_enhanced(frame: Frame, amount: float, model: Assignment, out: Output, *, is_rooting: bool) -> None:
-    _, width = frame.shape
-
-    def write_strip(rows: slice, part: Output) -> None:
-        values = read_intensity(frame, rows)
-        if rows.stop % _SIDE or width % _SIDE:
-            values = np.pad(values, [(0, -rows.stop % _SIDE), (0, -width % _SIDE)], "symmetric")
-        _enhance_blocks(values, _MATRICES, is_rooting, np.float32(amount), scratch_rows(1, 2 * _BATCH_FLOATS)[0])
-        write_intensity(frame.window(rows), values[: rows.stop - rows.start, :width], model, part)
-
-    out.write_strips(write_strip, grain=_SIDE)
+    mirrors_other_blocks = frame.valid is not None or frame.shape[0] % _SIDE
+    if out.is_written_once and mirrors_other_blocks:  # in place, those may already be new
+        frame = replace(frame, memory=Memory.of(frame.packed()))
+    work = out.last_pass(grain=_SIDE)
+    strips = aligned((work.threads, _SIDE, math.ceil(frame.shape[1] / _SIDE) * _SIDE))
+    scratch = work.scratch(2 * _BATCH_FLOATS)
+    work.run(_write, model.writing(frame, out), _MATRICES, is_rooting, np.float32(amount), strips, scratch)
 
 
 def write_alpha_rooting(frame: Frame, alpha: float, model: Assignment, out: Output) -> None:
