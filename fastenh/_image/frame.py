@@ -121,6 +121,7 @@ class Memory(NamedTuple):
     dtype: np.dtype[Any]
     plain: Array | None  # that array, with any steps and perhaps with alpha, if there is one. It is only to be read
     unfilled: "Memory | None" = None  # the same with any values from 0 to `top` in place of stand-ins: quicker to read
+    valid: Array | None = None  # the pixels that are no stand-ins
 
     @classmethod
     def behind(cls, exact: View, dtype: np.dtype[Any], plain: Array | None = None) -> "Memory":
@@ -147,7 +148,7 @@ class Memory(NamedTuple):
         if valid is None:
             return self
         return Memory.behind(reading_filled(self.exact, real_for(self.dtype), valid), self.dtype)._replace(
-            unfilled=self
+            unfilled=self, valid=valid
         )
 
 

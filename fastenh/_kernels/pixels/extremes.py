@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._image.door.holes import NO_HOLES
 from ..._image.door.survey import channel_bounds
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
@@ -24,22 +25,20 @@ INFINITY = np.float32(np.inf)
 
 
 @inline
-def _widen(values: Array, lows: Array, highs: Array) -> None:
-    """NaN changes nothing, for it fails both comparisons."""
-    for i in range(len(values)):
-        value = values[i]
-        low, high = lows[i], highs[i]
-        lows[i] = value if value < low else low
-        highs[i] = value if value > high else high
+def _widen(value: Real, is_valid: bool, i: int, lows: Array, highs: Array) -> None:
+    low, high = lows[i], highs[i]
+    lows[i] = lesser(value if is_valid else INFINITY, low)
+    highs[i] = greater(value if is_valid else -INFINITY, high)
 
 
 @inline
-def widen_extremes(values: Array, valid: Array, plane: int, lows: Array, highs: Array) -> None:
-    """Take a run's valid values into one plane's running extremes, and spoil the others. `valid` may be empty."""
-    if len(valid):
-        for i in range(len(values)):
-            values[i] = values[i] if valid[i] else np.float32(np.nan)
-    _widen(values, lows[plane * RUN :], highs[plane * RUN :])
+def widen_extremes(values: Array, valid: Array, plane: int, all_lows: Array, all_highs: Array) -> None:
+    """Take a run's valid values into one plane's running extremes. `valid` is empty if all are."""
+    lows, highs = all_lows[plane * RUN :], all_highs[plane * RUN :]
+    for i in range(len(values) if len(valid) else 0):
+        _widen(values[i], valid[i], i, lows, highs)
+    for i in range(0 if len(valid) else len(values)):
+        _widen(values[i], True, i, lows, highs)
 
 
 @inline
@@ -75,15 +74,15 @@ def gather_extremes(source: PixelSource, survey: Callable[[Frame], Array], top: 
 
 
 @pass_kernel
-def _survey_planes(portion: Portion, view: View, planes: int, signed: Array) -> None:
+def _survey_planes(portion: Portion, view: View, valid: Array, planes: int, signed: Array) -> None:
     values = on_stack(np.float32(0))
     lows = on_stack(INFINITY)
     highs = on_stack(-INFINITY)
     for y in range(portion.start, portion.stop):
         for left in range(0, view.width, RUN):
             count = read_run(view, y, left, planes, values)
-            for first in range(0, planes * RUN, RUN):
-                _widen(values[first : first + count], lows[first:], highs[first:])
+            for plane in range(planes):
+                widen_extremes(values[plane * RUN :][:count], valid[min(y, len(valid) - 1), left:], plane, lows, highs)
     fold_extremes(lows, highs, planes, signed[portion.thread])
 
 
@@ -91,7 +90,9 @@ def _survey_pixels(planes: int, frame: Frame) -> Array:
     pixels = frame.memory.plain
     if pixels is not None and planes == frame.channels and (of_channels := channel_bounds(pixels)):
         return np.array([end for low, high in of_channels[:planes] for end in (-low, high)], np.float32)
-    return survey_extremes(Pass(frame.shape), _survey_planes, planes, frame.view, planes)
+    memory = frame.memory.unfilled or frame.memory  # stand-ins only repeat valid pixels
+    valid = NO_HOLES if frame.memory.valid is None else frame.memory.valid
+    return survey_extremes(Pass(frame.shape), _survey_planes, planes, memory.view, valid, planes)
 
 
 def pixel_extremes(source: PixelSource, planes: int) -> list[tuple[float, float]]:

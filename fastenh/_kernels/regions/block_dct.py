@@ -15,7 +15,7 @@ from ..._runtime.buffers import Array, aligned
 from ..._runtime.compiler.elementary import power
 from ..._runtime.compiler.jit import Portion, Real, at, inline, on_stack, pass_kernel
 from ..pixels.assign import Assignment
-from ..pixels.runs import RUN, Writing, finish_run, read_colors, read_run
+from ..pixels.runs import RUN, View, Writing, finish_run, read_colors, read_run
 
 _SIDE = 8
 _ENTRIES = _SIDE * _SIDE
@@ -134,10 +134,17 @@ def _mirrored(index: int, length: int) -> int:
 
 @pass_kernel
 def _write(
-    portion: Portion, writing: Writing, matrices: Array, is_rooting: bool, amount: Real, strips: Array, scratch: Array
+    portion: Portion,
+    source: View,
+    writing: Writing,
+    matrices: Array,
+    is_rooting: bool,
+    amount: Real,
+    strips: Array,
+    scratch: Array,
 ) -> None:
     """`strips` holds a row of blocks for each thread. Blocks that reach beyond the image see it mirrored."""
-    source, top_value = writing.source, np.float32(writing.params.top)
+    top_value = np.float32(writing.params.top)
     strip = strips[portion.thread]
     values = on_stack(np.float32(0))
     colors = on_stack(writing.params.top)
@@ -165,7 +172,7 @@ def _write_enhanced(frame: Frame, amount: float, model: Assignment, out: Output,
     work = out.last_pass(grain=_SIDE)
     strips = aligned((work.threads, _SIDE, math.ceil(frame.shape[1] / _SIDE) * _SIDE))
     scratch = work.scratch(2 * _BATCH_FLOATS)
-    work.run(_write, model.writing(frame, out), _MATRICES, is_rooting, np.float32(amount), strips, scratch)
+    work.run(_write, frame.view, model.writing(frame, out), _MATRICES, is_rooting, np.float32(amount), strips, scratch)
 
 
 def write_alpha_rooting(frame: Frame, alpha: float, model: Assignment, out: Output) -> None:
