@@ -6,9 +6,8 @@ from typing import Any, Unpack
 from .._image.contract import ArrayOptions
 from .._image.frame import Frame
 from .._image.output import Output
-from .._kernels.gradient.gradient_fidelity import Settings, new_variables, solve
+from .._kernels.gradient.gradient_fidelity import FixedPoint, Settings
 from .._kernels.pixels.balance import write_plane
-from .._kernels.pixels.intensity import read_intensity
 from .._runtime.parameters import choice, number, parameter, positive
 from ..metrics import decm_n
 from ._core import common
@@ -20,8 +19,8 @@ from ._core.solver import Solver
 class GradientFidelity(Solver):
     """Amplify gradients, the faint ones most, and keep the overall brightness (NGF).
 
-    The history holds the objective per pixel. The solve stops when an iteration changes the image by less than `tol` of
-    its norm, which some settings with a negative `alpha` never do.
+    The history holds the objective per pixel. The solve stops when its estimate of the error left is below about
+    three times `tol` of the image's norm.
 
     References
     ----------
@@ -43,9 +42,7 @@ class GradientFidelity(Solver):
     epsilon: float = parameter(Settings.epsilon, number(0.01, 1), "faint gradients are amplified by at most 1/ε")
     boundary: str = parameter("mirror", choice("mirror", "periodic"), "what lies beyond the borders; the paper wraps")
     color: str | float = common.color_parameter("channelwise")
-    beta: float = parameter(
-        Settings.beta, positive(1e6), "the solver's penalty (β), not a look; for α ≥ 0 it is at least η", kw_only=True
-    )
+    beta: float = parameter(100.0, positive(1e6), "the penalty (β) of the paper's iteration; no effect", kw_only=True)
     tol: float = common.tol_parameter(Settings.tol)
     max_iter: int = common.max_iter_parameter(Settings.max_iter)
 
@@ -95,12 +92,10 @@ class GradientFidelity(Solver):
             eta=self.eta,
             alpha=self.alpha,
             epsilon=self.epsilon,
-            beta=self.beta,
             periodic=self.boundary == "periodic",
             tol=self.tol,
             max_iter=self.max_iter,
         )
-        variables = context.workspace.reuse(new_variables, frame.shape, settings)
-        converged = solve(lambda rows, f: read_intensity(frame, rows, out=f), variables, settings, context.log.record)
-        context.log.converged &= converged
-        write_plane(frame, variables.u, self.color, out)
+        fixed_point = context.workspace.reuse(FixedPoint, frame.shape, settings)
+        context.log.converged &= fixed_point.solve(frame, context.log.record)
+        write_plane(frame, fixed_point.u, self.color, out)

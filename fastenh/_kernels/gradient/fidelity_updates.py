@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.buffers import Array, scratch_rows
-from ..._runtime.compiler.elementary import power
-from ..._runtime.compiler.jit import Real, inline, summing_inline, summing_kernel
+from ..._runtime.compiler.jit import Real, summing_inline, summing_kernel
+from .fidelity_edges import weight
 from .stencils import LEFT_PADDING
 
 # The state of an image row's edges is four rows: the gaps down and across, and then the multipliers likewise.
@@ -33,13 +33,6 @@ def new_flux_rows(width: int) -> Array:
     return scratch_rows(3, LEFT_PADDING + width + 2)
 
 
-@inline
-def _weight(gap: Real, coefficients: Coefficients, is_linear: bool) -> Real:
-    """w = 1 / (|gap|^(1 - α) + ε)."""
-    size = abs(gap) if is_linear else power(abs(gap), coefficients.exponent)
-    return np.float32(1) / (size + coefficients.epsilon)
-
-
 @summing_inline
 def _update_edges(
     f: Array,
@@ -59,12 +52,12 @@ def _update_edges(
         df = f_next[x] - f[x]
         du = u_next[x] - u[x]
         multiplier = multipliers[x] - (gaps[x] + df - du)
-        weight = _weight(gaps[x], coefficients, is_linear)
-        split = data_share * weight * df + (np.float32(1) - data_share) * (du + multiplier)
+        edge_weight = weight(gaps[x], coefficients.exponent, coefficients.epsilon, is_linear)
+        split = data_share * edge_weight * df + (np.float32(1) - data_share) * (du + multiplier)
         gaps[x] = split - df
         multipliers[x] = multiplier
         fluxes[x] = coefficients.beta * (split - multiplier)
-        error = _weight(df - du, coefficients, is_linear) * df - du
+        error = weight(df - du, coefficients.exponent, coefficients.epsilon, is_linear) * df - du
         misfit += error * error
     return misfit
 

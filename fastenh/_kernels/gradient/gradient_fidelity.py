@@ -1,29 +1,32 @@
-"""The augmented Lagrangian iteration of Liu et al. (Algorithm 1), for ‖f - u‖² + η ‖w Df - Du‖².
+"""The fixed point of Liu et al.'s model, u = (1 - ηΔ)⁻¹ (f + η Dᵀ(w Df)), where w depends on Df - Du.
 
-Each iteration solves the screened Poisson equation (7) for u, and then updates the edges (see `fidelity_updates`).
-The solve's transforms along rows share a pass with the updates, so that a strip is read from memory only once.
+The first solve gives each edge the w that it would keep if Du were w Df. Each later one takes w from u, and u moves
+part of the way to its result. As that is linear in w, no w needs to be stored. Photographs take two solves.
 """
 
+import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
+from ..._image.frame import Frame
 from ..._runtime.buffers import Array, aligned
-from ..._runtime.compiler.lanes import LANES
+from ..._runtime.compiler.jit import summing_kernel
 from ..._runtime.threads.strips import map_swaths, strips
 from ..spectral.poisson import solve_columns
 from ..spectral.row_bases import row_basis
-from .fidelity_updates import EDGE_ROWS, Coefficients, new_flux_rows, update_strip
+from .fidelity_edges import START_STEPS, Model, new_scratch, pose_rows
 
-RowReader = Callable[[slice, Array], object]  # Writes some rows of f, from 0 to 1, to a float32 array.
-_Sums = tuple[float, float, float]  # What `update_strip` returns.
-
-_MIN_ETA = 0.01  # The stop rule takes a smaller η, which may be zero, as this.
+# How far u moves at the second solve, and at later ones. A longer step would swing at strong edges.
+_FIRST_STEP = 0.75
+_LATER_STEP = 0.5
+# The error that a step leaves, as a share of the whole way, in units of about three times `tol`.
+_FIRST_ERROR = 1 / 35
+_LATER_ERROR = 1 / 6
+_BISECTIONS = 24
+_NO_PLANE = np.empty((0, 0), np.float32)
 
 
 @dataclass(frozen=True)
@@ -33,135 +36,113 @@ class Settings:
     eta: float = 100.0
     alpha: float = 0.0
     epsilon: float = 0.3
-    beta: float = 100.0
     periodic: bool = False
     tol: float = 1e-3
     max_iter: int = 50
 
-    @property
-    def penalty(self) -> float:
-        """The β that is used. For α ≥ 0, one below η would make the iteration swing for ever."""
-        return max(self.beta, self.eta) if self.alpha >= 0 else self.beta
 
-    @property
-    def damping(self) -> float:
-        """The factor on a change in the stop rule: a penalty far above η makes every step look final."""
-        return math.sqrt(max(self.penalty / max(self.eta, _MIN_ETA), 1))
-
-
-class Variables(NamedTuple):
-    """The unknowns of the iteration. One set serves several solves in turn."""
-
-    u: Array
-    spectrum: Array  # The transformed rows of the right side of (7), and after its solve those of u.
-    edges: Array
+@functools.lru_cache(maxsize=8)
+def _start_weights(alpha: float, epsilon: float) -> Array:
+    """For even steps of √|Df|, the root of w ((|Df| (w - 1))^(1 - α) + ε) = 1."""
+    sizes = np.linspace(0, 1, START_STEPS + 1) ** 2
+    low = np.ones_like(sizes)
+    high = low / epsilon
+    for _ in range(_BISECTIONS):
+        weights = (low + high) / 2
+        is_too_large = weights * ((sizes * (weights - 1)) ** (1 - alpha) + epsilon) > 1
+        high = np.where(is_too_large, weights, high)
+        low = np.where(is_too_large, low, weights)
+    return low.astype(np.float32)
 
 
-def new_variables(shape: tuple[int, int], settings: Settings) -> Variables:
-    height, width = shape
-    basis = row_basis(width, settings.penalty, settings.periodic)
-    return Variables(
-        u=aligned(shape),
-        spectrum=aligned((height, len(basis.frequencies))),
-        edges=aligned((height, EDGE_ROWS, math.ceil(width / LANES) * LANES)),
-    )
+@summing_kernel
+def _move(solved: Array, step: np.float32, u: Array) -> tuple[float, float]:
+    """Move some rows of u toward the solve's. Returns the squared norms of the whole way, and of the new u."""
+    squared_way = squared_norm = 0.0
+    for y in range(len(u)):
+        row, goal = u[y], solved[y]
+        row_way = row_norm = np.float32(0)
+        for x in range(len(row)):
+            way = goal[x] - row[x]
+            new = row[x] + step * way
+            row[x] = new
+            row_way += way * way
+            row_norm += new * new
+        squared_way += np.float64(row_way)
+        squared_norm += np.float64(row_norm)
+    return squared_way, squared_norm
 
 
-class _Iteration:
-    """Algorithm 1, strip by strip."""
+class FixedPoint:
+    """The solves for frames of one shape, one after the other. Each leaves its result in `u`."""
 
-    def __init__(self, read_rows: RowReader, variables: Variables, settings: Settings) -> None:
-        self._read_rows = read_rows
-        self._variables = variables
-        self._penalty = settings.penalty
-        self._periodic = settings.periodic
-        self._coefficients = Coefficients(
-            eta=np.float32(settings.eta),
-            beta=np.float32(settings.penalty),
-            exponent=np.float32(1 - settings.alpha),
-            epsilon=np.float32(settings.epsilon),
-        )
-        self._height, self._width = variables.u.shape
-        self._basis = row_basis(self._width, settings.penalty, settings.periodic)
-        self._strips = strips(variables.u.shape)
-        self._rows_below = [self._row_below(rows) for rows in self._strips]
-        # A strip's seam holds u of the row below it before an update, and the flux into that row afterwards.
-        self._seams = aligned((len(self._strips), self._width))
-        self._seam_spectra = aligned((len(self._strips), variables.spectrum.shape[1]))
+    def __init__(self, shape: tuple[int, int], settings: Settings) -> None:
+        self._settings = settings
+        self._basis = row_basis(shape[1], settings.eta, settings.periodic)
+        self._frequencies = self._basis.frequencies
+        self._strips = strips(shape)
+        self._spectrum = aligned((shape[0], len(self._frequencies)))
+        self.u = aligned(shape)
 
-    def steps(self) -> Iterator[tuple[float, float]]:
-        """Improve u. Each iteration yields the objective per pixel, and the change of u over its norm."""
-        spectrum = self._variables.spectrum
-        self._update(is_first=True)
-        while True:
-            solve_columns(spectrum, self._basis.frequencies, self._penalty, self._periodic)
-            self._basis.inverse(spectrum[self._rows_below], self._seams)
-            energy, squared_change, squared_norm = self._update(is_first=False)
-            yield energy / (self._height * self._width), math.sqrt(squared_change / max(squared_norm, 1e-30))
+    def solve(self, frame: Frame, record: Callable[[float], None]) -> bool:
+        """Solve for the frame's intensity, and say whether that converged. `record` gets each objective per pixel."""
+        settings = self._settings
+        numbers = map(np.float32, (1 / frame.top, settings.eta, 1 - settings.alpha, settings.epsilon))
+        model = Model(frame.view, _start_weights(settings.alpha, settings.epsilon), settings.periodic, *numbers)
+        self._pose(model, _NO_PLANE, is_last=False)
+        for count in range(1, settings.max_iter + 1):
+            solve_columns(self._spectrum, self._frequencies, settings.eta, settings.periodic)
+            converged = self._advance(count) <= settings.tol
+            is_last = converged or count == settings.max_iter
+            record(self._pose(model, self.u, is_last) / self.u.size)
+            if is_last:
+                break
+        return converged
 
-    def _row_below(self, rows: slice) -> int:
-        if rows.stop < self._height:
-            return rows.stop
-        return 0 if self._periodic else self._height - 1
+    def _sum_over_strips(self, task: Callable[[slice, Array], object]) -> Array:
+        """`task` gets a strip's rows, and scratch of their shape."""
+        _, width = self.u.shape
+        strip_rows = self._strips[0].stop
 
-    def _update(self, is_first: bool) -> Array:
-        """Go from the spectrum of u to that of the next right side, and return the sums over all strips."""
-        strip_pixels = self._strips[0].stop * self._width
-        sums = map_swaths(partial(self._update_swath, is_first), (len(self._strips), strip_pixels))
-        # The transform is linear, so the fluxes between strips can be added to the spectrum afterwards.
-        self._basis.forward(self._seams, self._seam_spectra)
-        receiving_rows = [rows.stop % self._height for rows in self._strips]
-        self._variables.spectrum[receiving_rows] += self._seam_spectra
-        return np.concatenate(sums).sum(axis=0)
+        def run_swath(swath: slice) -> list[object]:
+            scratch = aligned((strip_rows, width))
+            return [task(rows, scratch[: rows.stop - rows.start]) for rows in self._strips[swath]]
 
-    def _update_swath(self, is_first: bool, swath: slice) -> list[_Sums]:
-        planes = aligned((3, self._strips[0].stop + 1, self._width))
-        flux_rows = new_flux_rows(self._width)
-        return [self._update_strip(is_first, index, planes, flux_rows) for index in range(swath.start, swath.stop)]
+        swaths = map_swaths(run_swath, (len(self._strips), strip_rows * width))
+        return np.array([value for swath in swaths for value in swath]).sum(axis=0)
 
-    def _update_strip(self, is_first: bool, index: int, planes: Array, flux_rows: Array) -> _Sums:
-        rows = self._strips[index]
-        seam = self._seams[index]
-        old_u = self._variables.u[rows]
-        spectrum = self._variables.spectrum[rows]
-        edges = self._variables.edges[rows]
-        f, u, rhs = planes[:, : len(old_u) + 1]
-        self._read_with_row_below(index, f)
-        if is_first:
-            # y = Df and λ = 0 give the paper's first weights, 1/ε.
-            u = f
-            old_u[...] = 0
-            edges[...] = 0
-        else:
-            self._basis.inverse(spectrum, u[:-1])
-            is_mirrored = rows.stop == self._height and not self._periodic
-            u[-1] = u[-2] if is_mirrored else seam
-        sums = update_strip(f, u, self._coefficients, self._periodic, edges, flux_rows, old_u, rhs, seam)
-        self._basis.forward(rhs[:-1], spectrum)
-        return sums
+    def _pose(self, model: Model, u: Array, is_last: bool) -> float:
+        """Return the objective at u. Unless that is the last, write the spectrum of the next right side."""
 
-    def _read_with_row_below(self, index: int, f: Array) -> None:
-        rows = self._strips[index]
-        below = self._rows_below[index]
-        if below == rows.stop:
-            self._read_rows(slice(rows.start, below + 1), f)
-        else:
-            self._read_rows(rows, f[:-1])
-            self._read_rows(slice(below, below + 1), f[-1:])
+        def pose_strip(rows: slice, right_side: Array) -> float:
+            objective = pose_rows(model, u, rows.start, new_scratch(right_side.shape[1]), right_side)
+            if not is_last:
+                self._basis.forward(right_side, self._spectrum[rows])
+            return objective
 
+        return float(self._sum_over_strips(pose_strip))
 
-def solve(read_rows: RowReader, variables: Variables, settings: Settings, record: Callable[[float], None]) -> bool:
-    """Write the result to `variables.u`, and say whether it converged. `record` gets each objective per pixel."""
-    steps = _Iteration(read_rows, variables, settings).steps()
-    for energy, change in islice(steps, settings.max_iter):
-        record(energy)
-        if change * settings.damping <= settings.tol:
-            return True
-    return False
+    def _advance(self, count: int) -> float:
+        """Take u from the spectrum of solve number `count`, and return what the stop rule compares with `tol`."""
+        step, error = (_FIRST_STEP, _FIRST_ERROR) if count == 2 else (_LATER_STEP, _LATER_ERROR)
+
+        def start_strip(rows: slice, _: Array) -> int:
+            self._basis.inverse(self._spectrum[rows], self.u[rows])
+            return 0
+
+        def move_strip(rows: slice, solved: Array) -> tuple[float, float]:
+            self._basis.inverse(self._spectrum[rows], solved)
+            return _move(solved, np.float32(step), self.u[rows])
+
+        if count == 1:
+            self._sum_over_strips(start_strip)
+            return math.inf
+        squared_way, squared_norm = self._sum_over_strips(move_strip)
+        return error * math.sqrt(squared_way / max(squared_norm, 1e-30))
 
 
 def solve_plane(f: Array, settings: Settings) -> tuple[Array, bool]:
     """The result for a float32 plane, and whether it converged."""
-    variables = new_variables(f.shape, settings)
-    converged = solve(lambda rows, out: np.copyto(out, f[rows]), variables, settings, record=lambda _: None)
-    return variables.u, converged
+    fixed_point = FixedPoint(f.shape, settings)
+    converged = fixed_point.solve(Frame.of(f[..., None], top=1), record=lambda _: None)
+    return fixed_point.u, converged

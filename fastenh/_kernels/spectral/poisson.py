@@ -20,6 +20,7 @@ _BLOCK_COLUMNS = 512  # A thread solves about this many columns side by side.
 _PREFETCH_ROWS = 4
 _MAX_FLOAT32_B = 400  # Up to this b, an average spans so few rows that float32 holds it.
 _FORGETTING_LENGTHS = 17  # An average has lost its start after this many decay lengths.
+_LEAST_B = 1e-12  # as good as 0, which would be a divisor
 _MAX_RATE = 1 - 1e-9  # A rate of 1 would have an infinite decay.
 
 
@@ -56,6 +57,7 @@ def solve_columns(values: Array, frequencies: Array, b: float, periodic: bool = 
     height, width = values.shape
     real = np.float32 if b <= _MAX_FLOAT32_B else np.float64
     # Each column solves b (screening - ∂²) u = r.
+    b = max(b, _LEAST_B)
     screening = 1 / b + (2 * np.sin(np.pi * frequencies)) ** 2
     all_rates = 2 / (1 + np.sqrt(1 + 4 / screening))
     all_gains = (b * screening) ** -0.5
