@@ -18,6 +18,7 @@ FITTING_METHODS = (
     "retinex",
     "relight",
     "screened-poisson",
+    "l1-poisson",
     "color-balance",
     "equalize",
     "clahe",

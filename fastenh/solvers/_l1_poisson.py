@@ -1,22 +1,23 @@
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from .._image.frame import Frame
-from .._image.output import Output
-from .._kernels.gradient import cascade, lighting
-from .._kernels.gradient.tv_problem import TVProblem, unbounded_problem
-from .._kernels.pixels.balance import write_plane
-from .._kernels.pixels.valid import valid_means
+from .._image.frame import PixelSource
+from .._kernels.gradient.cartoon import Cartoons, finer_grid, first_grid
+from .._kernels.gradient.cascade import fewest_iterations
+from .._kernels.grid.cells import Grid
+from .._kernels.grid.means import cell_means
+from .._kernels.mappings.field import Field, closed
+from .._kernels.mappings.mapping import Mapping
+from .._runtime.buffers import Array
 from ._core import common
 from ._core.context import SolveContext
-from ._core.solver import Solver
+from ._core.mapped import BackgroundSolver
 
-
-def _allocate(shape: tuple[int, int]) -> list[TVProblem]:
-    return cascade.with_coarser(unbounded_problem(shape))
+_MOST_FUSED_CELLS = 1 << 18  # On a larger grid, channels take turns.
 
 
 @dataclass(frozen=True)
-class L1Poisson(Solver):
+class L1Poisson(BackgroundSolver):
     """Even out the lighting without halos at edges.
 
     The history holds an estimate of the root mean square distance to the minimiser, as a share of the range. The solve
@@ -45,12 +46,22 @@ class L1Poisson(Solver):
     tol: float = common.tol_parameter(0.005)
     max_iter: int = common.max_iter_parameter(5000)
 
-    def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
-        problems = context.workspace.reuse(_allocate, frame.shape)
-        problem = problems[0]
-        lighting.pose_l1_poisson(frame, problem)
-        weight = lighting.fidelity_weight(self.fidelity, frame.shape)
-        errors = cascade.minimise(problems, weight, self.tol)
-        context.log.follow(errors, self.tol, self.max_iter, cascade.fewest_iterations(frame.shape, self.tol))
-        u = lighting.l1_poisson_image(problem, mean=valid_means(frame, 1)[0])
-        write_plane(frame, u, self.color, out, self.saturation)
+    def _grid(self, source: PixelSource) -> Grid:
+        return first_grid(source.shape, self.fidelity, self.tol)
+
+    def _has_large_mapping(self, source: PixelSource) -> bool:
+        return self._grid(source).size > _MOST_FUSED_CELLS and super()._has_large_mapping(source)
+
+    def _solve(self, source: PixelSource, planes: int, context: SolveContext) -> Iterable[Mapping | None]:
+        grid: Grid | None = self._grid(source)
+        while grid is not None:
+            cartoons = context.workspace.reuse(Cartoons, grid, self.fidelity)
+            solved = [self._cartoon(cartoons, means, context) for means in cell_means(source, grid, planes)]
+            fields, plays = zip(*solved, strict=True)
+            grid = finer_grid(grid, max(plays), self.tol) if context.log.converged else None
+        return closed(source, fields, self.saturation)
+
+    def _cartoon(self, cartoons: Cartoons, means: Array, context: SolveContext) -> tuple[Field, float]:
+        errors = cartoons.minimise(means, self.tol)
+        context.log.begin().follow(errors, self.tol, self.max_iter, fewest_iterations(self.tol))
+        return cartoons.field(means)

@@ -1,12 +1,12 @@
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Unpack
 
 from .._image.contract import ArrayOptions
 from .._image.frame import Frame, PixelSource
 from .._image.output import Output, write_channels
 from .._image.yuv import as_input
-from .._kernels.gradient import cascade, lighting
-from .._kernels.gradient.tv_problem import unit_range_problem
+from .._kernels.gradient.low_light import INTENSITY, LowLightModel, Settings, dim_pixels
 from .._kernels.pixels.balance import write_plane
 from .._kernels.pixels.valid import valid_means
 from .._runtime.buffers import Array
@@ -78,34 +78,24 @@ class LowLight(Solver):
         array([[ True,  True, False]])
         """
         frame = as_input(image, **layout).whole_frame()
-        dim = lighting.dim_pixels(frame)
+        dim, _ = dim_pixels(frame)
         return dim if frame.valid is None else dim & frame.valid
 
     def _is_channelwise(self, source: PixelSource) -> bool:
         return False  # The channels share their dim pixels, so `_enhance` separates them itself.
 
     def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
-        dim = lighting.dim_pixels(frame)
-        if self.gain == "blurred":
-            gains = lighting.blurred_gains(dim, self.contrast, self.blur * min(frame.shape))
-        else:
-            gains = lighting.edge_aware_gains(frame, self.contrast)
-        problem = unit_range_problem(frame.shape)
-        problems = cascade.with_coarser(problem)
-        weight = lighting.fidelity_weight(self.fidelity, frame.shape)
-        error_factor = lighting.low_light_error_factor(self.fidelity)
-        estimate_tol = self.tol / error_factor
-        min_iter = cascade.fewest_iterations(frame.shape, estimate_tol)
-        color = "multiplicative" if self.color == "channelwise" else self.color
+        blur = self.blur if self.gain == "blurred" else None
+        model = LowLightModel(frame, Settings(self.contrast, self.fidelity, blur, self.tol))
+        is_channelwise = self.color == "channelwise" and frame.channels > 1
+        means = valid_means(frame, frame.channels if is_channelwise else 1)
 
-        def enhance(part: Frame, result: Output) -> None:
-            dim_level = self.brightness * valid_means(part, 1)[0]
-            lighting.pose_low_light(part, gains, dim, dim_level, problem)
-            errors = (error_factor * estimate for estimate in cascade.minimise(problems, weight, estimate_tol))
-            context.log.begin().follow(errors, self.tol, self.max_iter, min_iter)
-            write_plane(part, lighting.low_light_image(problem), color, result, self.saturation)
+        def enhance(channel: int, part: Frame, result: Output) -> None:
+            errors = model.minimise(channel, dim_level=self.brightness * means[channel])
+            context.log.begin().follow(errors, self.tol, self.max_iter, model.fewest_iterations)
+            write_plane(part, model.image(), self.color, result, self.saturation)
 
-        if self.color == "channelwise":
-            write_channels(frame, [enhance] * frame.channels, out)
+        if is_channelwise:
+            write_channels(frame, [partial(enhance, channel) for channel in range(frame.channels)], out)
         else:
-            enhance(frame, out)
+            enhance(INTENSITY, frame, out)

@@ -1,14 +1,11 @@
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from .._image.frame import PixelSource
 from .._kernels.grid.backgrounds import poisson_backgrounds, poisson_grid
 from .._kernels.grid.cells import Grid
-from .._kernels.grid.count import spans
-from .._kernels.mappings.apply import unless_constant
-from .._kernels.mappings.field import Field, balanced
+from .._kernels.mappings.field import Field, closed
 from .._kernels.mappings.mapping import Mapping
-from .._kernels.pixels.valid import valid_means
 from ._core import common
 from ._core.context import SolveContext
 from ._core.mapped import BackgroundSolver
@@ -50,13 +47,7 @@ class ScreenedPoisson(BackgroundSolver):
 
     def _solve(self, source: PixelSource, planes: int, context: SolveContext) -> Iterable[Mapping | None]:
         # The solution is u = f - background + mean(f), where (1 - Δ / λ) background = f.
-        plane_spans = spans(source, planes)
         down, across = self._grid(source).centres
         backgrounds = poisson_backgrounds(source, planes, self._length(source))
         fields = [Field(background, down, across, "difference") for background in backgrounds]
-        if self.saturation is None:
-            means = valid_means(source, planes)
-            fields = [replace(field, black=-mean, white=1 - mean) for field, mean in zip(fields, means, strict=True)]
-        else:
-            fields = balanced(source, fields, plane_spans, self.saturation)
-        return unless_constant(fields, plane_spans)
+        return closed(source, fields, self.saturation)

@@ -3,7 +3,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fastenh import GradientFidelity, L1Poisson, LowLight, ScreenedPoisson, WLSDetail, metrics
-from fastenh._kernels.gradient import bregman
 
 from ..naive import convex
 from ..naive import gradient_domain as naive
@@ -44,7 +43,6 @@ def test_swaths_and_seams_give_the_same_iterates_as_one_sweep(astronaut, monkeyp
     f = astronaut[..., 0] / 255
     in_swaths = solver(f)
     monkeypatch.setattr("fastenh._kernels.gradient.bregman._LEAST_SWATH_PIXELS", 1 << 30)
-    monkeypatch.setattr(bregman, "_swaths_and_seams", bregman._swaths_and_seams.__wrapped__)
     assert_allclose(solver(f), in_swaths, atol=1e-4)
 
 

@@ -1,23 +1,21 @@
-"""Split Bregman iterations for a `TVProblem`, each in one pass over memory.
+"""Split Bregman iterations for a `TVProblem`, two in each trip through memory.
 
-The linear subproblem gets one red-black Gauss-Seidel sweep, with the bounds projected inside it, and one correction
-from a grid of cells: sweeps alone move a wide plateau by a hair's breadth at a time.
+The linear subproblem gets one red-black Gauss-Seidel sweep, with the bounds projected inside it. Each trip starts with
+a correction from a grid of cells: sweeps alone move a wide plateau by a hair's breadth at a time. With three sweeps
+for each correction, a long solve starts to swing.
 
-Threads sweep swaths of rows. A swath leaves out the rows that depend on its neighbours. Those form the seams, which are
-swept afterwards.
+Threads take swaths of rows, and sweep each twice while it is in the cache. A swath leaves out the rows that depend on
+its neighbours, two more in each sweep. Those form the seams, which are swept afterwards.
 """
 
-import functools
-import itertools
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.buffers import Array, scratch_rows
-from ..._runtime.compiler.jit import Portion, pass_kernel
-from ..._runtime.compiler.lanes import LANES
+from ..._runtime.buffers import Array, aligned, scratch_rows
+from ..._runtime.compiler.jit import Portion, clear, inline, pass_kernel
+from ..._runtime.compiler.lanes import LANES, load, store
 from ..._runtime.threads.passes import Pass
 from .bregman_stages import (
     BLACK,
@@ -26,26 +24,27 @@ from .bregman_stages import (
     Coefficients,
     RowBuffers,
     add_correction,
-    compute_forcing,
     flush_to_cells,
     relax,
-    update_z,
+    shrink,
 )
 from .multigrid import Multigrid
-from .stencils import row_above
-from .tv_problem import TVProblem
+from .tv_problem import OVER_RELAXATION, TVProblem
 
 # What a black pixel moved is what its four red neighbours now lack. The cells make up only half of that, because a
 # correction that overshoots sets the over-relaxed iteration oscillating.
 _RESIDUAL_PER_MOVE = 4 / 2
 _MASS_PER_HELD_PIXEL = 4.0  # A cell resists its correction by this much more for each pixel that a bound holds.
 
-_MIN_SWATH_ROWS = 64
-_MIN_LAST_SWATH_ROWS = 8  # A shorter rest joins the swath above it.
-_LEAST_SWATH_PIXELS = 1 << 15
-_SEAM_ROWS = 4
-_PIXELS_IN_AN_UPDATE = 2  # A pixel's update takes as long as an ordinary pass takes for so many.
+_SWEEPS = 2  # So a seam is one row of cells to each side.
+_SWATH_ROWS = 48  # at least
+_LEAST_SWATH_PIXELS = 1 << 16
+_PIXELS_IN_A_TRIP = 3  # A pixel's trip takes as long as an ordinary pass takes for so many.
 _BUFFER_ROWS = 7
+
+# What the swaths hand to their seam in each sweep, since a carry does not tell it: the last forcing above it and
+# the flux down from there, and the first two forcings below it.
+_LAST_FORCING, _LAST_FLUX, _FIRST_FORCING, _SECOND_FORCING = range(4)
 
 
 class _CoarseSystem(NamedTuple):
@@ -56,102 +55,119 @@ class _CoarseSystem(NamedTuple):
     mass: Array
 
 
-class _Span(NamedTuple):
-    """The start and stop rows of each stage, in one swath or seam."""
+@inline
+def _copy(source: Array, target: Array) -> None:
+    for x in range(0, len(target), LANES):
+        store(target, x, load(source, x))
 
-    correct: tuple[int, int]
-    update: tuple[int, int]
-    red: tuple[int, int]
-    black: tuple[int, int]
+
+@inline
+def _hand_over(y: int, start: int, stop: int, buffers: RowBuffers, above: Array, below: Array) -> None:
+    """After shrinking row y of a swath, which does that from `start` to `stop`."""
+    if y < start + 2:
+        _copy(buffers.forcing[y % 2], above[_FIRST_FORCING + y - start])
+    if y == stop - 1:
+        _copy(buffers.forcing[y % 2], below[_LAST_FORCING])
+        _copy(buffers.flux_above, below[_LAST_FLUX])
+
+
+@inline
+def _take_over(y: int, start: int, stop: int, handed: Array, buffers: RowBuffers) -> None:
+    """Get the forcing of row y, which lies beside the rows that a seam shrinks, from `start` to `stop`."""
+    forcing = buffers.forcing[y % 2]
+    if y == start - 1:
+        _copy(handed[_LAST_FORCING], forcing)
+        _copy(handed[_LAST_FLUX], buffers.flux_above)
+    elif y == stop:
+        for x in range(0, len(handed[0]), LANES):
+            store(forcing, x, load(handed[_FIRST_FORCING], x) + load(buffers.flux_above, x))
+    elif y == stop + 1:
+        _copy(handed[_SECOND_FORCING], forcing)
+
+
+class _Trip(NamedTuple):
+    problem: TVProblem
+    coefficients: Coefficients
+    coarse: _CoarseSystem
+    cuts: Array  # the first row of each swath, and then the height
+    relaxations: Array  # for which each sweep stores the carry
+    handed: Array  # (cuts, sweeps, 4, width)
 
 
 @pass_kernel
-def _sweep(
-    portion: Portion,
-    problem: TVProblem,
-    coefficients: Coefficients,
-    spans: Array,
-    coarse: _CoarseSystem,
-    scratch: Array,
-) -> None:
-    """Roll the stages down the rows of each `_Span`, one behind the other."""
+def _sweep(portion: Portion, trip: _Trip, are_seams: bool, scratch: Array) -> None:
+    """Roll the stages down the rows of each swath or seam, one behind the other."""
+    problem, coefficients, coarse, cuts, relaxations, handed = trip
     rows = scratch[portion.thread]
     buffers = RowBuffers(rows[:2], rows[2], rows[3], rows[4], rows[5], rows[6])
     cell_mass = coefficients.screening * np.float32(CELL**2)
-    for span in spans[portion.start : portion.stop]:
-        correct_start, correct_stop = span[0]
-        update_start, update_stop = span[1]
-        red_start, red_stop = span[2]
-        black_start, black_stop = span[3]
-        is_swath = correct_start < correct_stop
-        # The forcing of a row needs the flux from the row above it.
-        forcing_start = update_start if update_start < black_start else row_above(black_start)
-        forcing_stop = max(red_stop, black_stop)
-        for x in range(len(buffers.flux_above)):
-            buffers.flux_above[x] = 0
-
-        for y in range(forcing_start - 1, black_stop + 2):
-            if correct_start <= y + 1 < correct_stop:
-                add_correction(problem, y + 1, coarse.correction, buffers)
-            if update_start <= y < update_stop:
-                update_z(problem, y, coefficients.threshold)
-            if forcing_start <= y < forcing_stop:
-                compute_forcing(problem, y, coefficients, buffers)
-            if red_start <= y < red_stop:
-                relax(problem, y, RED, coefficients, buffers)
-            if black_start <= y - 1 < black_stop:
-                relax(problem, y - 1, BLACK, coefficients, buffers)
-                if y % CELL == 0 or y == black_stop:
-                    residual = coarse.residual[(y - 1) // CELL]
-                    mass = coarse.mass[(y - 1) // CELL]
-                    flush_to_cells(buffers.moved, problem.width, _RESIDUAL_PER_MOVE, np.float32(0), is_swath, residual)
-                    flush_to_cells(buffers.held, problem.width, _MASS_PER_HELD_PIXEL, cell_mass, is_swath, mass)
-
-
-def _swath(start: int, stop: int, height: int) -> _Span:
-    """Each stage stays further from a neighbouring swath than the stage that it depends on."""
-    top_margin = 1 if start > 0 else 0
-    bottom_margin = 1 if stop < height else 0
-    return _Span(
-        correct=(start, stop),
-        update=(start, stop - bottom_margin),
-        red=(start + top_margin, stop - bottom_margin),
-        black=(start + 2 * top_margin, stop - 2 * bottom_margin),
-    )
+    for index in range(portion.start, portion.stop):
+        top, bottom = cuts[index + are_seams], cuts[index + 1]
+        # By so many rows each stage starts later, and stops earlier, than the one before.
+        top_step = -1 if are_seams else 1 if top > 0 else 0
+        bottom_step = -1 if are_seams else 1 if bottom < len(problem.solution) else 0
+        for sweep in range(_SWEEPS):
+            red_start, red_stop = top + (2 * sweep + 1) * top_step, bottom - (2 * sweep + 1) * bottom_step
+            black_start, black_stop = red_start + top_step, red_stop - bottom_step
+            start = red_start if are_seams else red_start - top_step
+            stop = red_stop - are_seams
+            clear(buffers.flux_above)
+            for y in range(start - 1, max(stop, black_stop) + 1):
+                if sweep == 0 and not are_seams and y + 1 < bottom:
+                    add_correction(problem, y + 1, coarse.correction, buffers)
+                if start <= y < stop:
+                    shrink(problem, y, coefficients, relaxations[sweep], buffers)
+                    if not are_seams:
+                        _hand_over(y, start, stop, buffers, handed[index, sweep], handed[index + 1, sweep])
+                elif are_seams:
+                    _take_over(y, start, stop, handed[index + 1, sweep], buffers)
+                if red_start <= y < red_stop:
+                    relax(problem, y, RED, coefficients, buffers, False)
+                if black_start < y <= black_stop and sweep < _SWEEPS - 1:
+                    relax(problem, y - 1, BLACK, coefficients, buffers, False)
+                elif black_start < y <= black_stop:
+                    relax(problem, y - 1, BLACK, coefficients, buffers, True)
+                    if y % CELL == 0 or y == black_stop:
+                        cells = (y - 1) // CELL
+                        flush_to_cells(buffers.moved, problem.width, _RESIDUAL_PER_MOVE, 0, coarse.residual[cells])
+                        flush_to_cells(buffers.held, problem.width, _MASS_PER_HELD_PIXEL, cell_mass, coarse.mass[cells])
 
 
-def _seam(cut: int) -> _Span:
-    """What the two swaths that meet at row `cut` leave out."""
-    return _Span(correct=(0, 0), update=(cut - 1, cut), red=(cut - 1, cut + 1), black=(cut - 2, cut + 2))
+def _cuts(height: int, width: int) -> Array:
+    swath_rows = max(_LEAST_SWATH_PIXELS // width // CELL * CELL, _SWATH_ROWS)
+    return np.array([0, *range(swath_rows, height - swath_rows // 2, swath_rows), height], np.int64)
 
 
-@functools.lru_cache(maxsize=16)
-def _swaths_and_seams(height: int, width: int) -> tuple[Array, Array]:
-    swath_rows = max(_LEAST_SWATH_PIXELS // width // CELL * CELL, _MIN_SWATH_ROWS)
-    cuts = range(swath_rows, height - _MIN_LAST_SWATH_ROWS, swath_rows)
-    swaths = [_swath(start, stop, height) for start, stop in itertools.pairwise([0, *cuts, height])]
-    seams = [_seam(cut) for cut in cuts]
-    return np.array(swaths, int), np.array(seams, int).reshape(-1, len(_Span._fields), 2)
+class Bregman:
+    """The iteration with the weight λ = `fidelity` and the penalty γ = `penalty`."""
 
+    def __init__(self, problem: TVProblem, fidelity: float, penalty: float) -> None:
+        height, width = problem.shape
+        screening = fidelity / penalty
+        self._multigrid = Multigrid((math.ceil(height / CELL), math.ceil(width / CELL)))
+        self._has_residual = False
+        cuts = _cuts(height, width)
+        self._trip = _Trip(
+            problem=problem,
+            coefficients=Coefficients(*map(np.float32, (screening, 1 / penalty, 1 / (4 + screening)))),
+            coarse=_CoarseSystem(self._multigrid.u, self._multigrid.rhs, self._multigrid.mass),
+            cuts=cuts,
+            relaxations=np.full(_SWEEPS, OVER_RELAXATION, np.float32),
+            handed=aligned((len(cuts), _SWEEPS, 4, math.ceil(width / LANES) * LANES)),
+        )
+        self._over_swaths = Pass((len(cuts) - 1, _PIXELS_IN_A_TRIP * width * int(cuts[1])))
+        self._over_seams = Pass((len(cuts) - 2, _PIXELS_IN_A_TRIP * width * 2 * CELL))
+        threads = max(self._over_swaths.threads, self._over_seams.threads)
+        self._scratch = scratch_rows(threads * _BUFFER_ROWS, width + 2 * LANES).reshape(threads, _BUFFER_ROWS, -1)
 
-def iterations(problem: TVProblem, fidelity: float, penalty: float) -> Iterator[None]:
-    """Run one iteration for each item taken, with the weight λ = `fidelity` and the penalty γ = `penalty`."""
-    height, width = problem.shape
-    screening = fidelity / penalty
-    coefficients = Coefficients(
-        screening=np.float32(screening),
-        threshold=np.float32(1 / penalty),
-        inverse_diagonal=np.float32(1 / (4 + screening)),
-    )
-    multigrid = Multigrid((math.ceil(height / CELL), math.ceil(width / CELL)))
-    coarse = _CoarseSystem(multigrid.u, multigrid.rhs, multigrid.mass)
-    swaths, seams = _swaths_and_seams(height, width)
-    over_swaths = Pass((len(swaths), _PIXELS_IN_AN_UPDATE * width * (height // len(swaths))))
-    over_seams = Pass((len(seams), _PIXELS_IN_AN_UPDATE * width * _SEAM_ROWS))
-    threads = max(over_swaths.threads, over_seams.threads)
-    scratch = scratch_rows(threads * _BUFFER_ROWS, width + 2 * LANES).reshape(threads, _BUFFER_ROWS, -1)
-    while True:
-        over_swaths.run(_sweep, problem, coefficients, swaths, coarse, scratch)
-        over_seams.run(_sweep, problem, coefficients, seams, coarse, scratch)
-        yield
-        multigrid.cycle()
+    def trip(self) -> None:
+        if self._has_residual:
+            self._multigrid.cycle()
+        self._over_swaths.run(_sweep, self._trip, False, self._scratch)
+        self._over_seams.run(_sweep, self._trip, True, self._scratch)
+        self._has_residual = True
+
+    def last_trip(self) -> None:
+        """One that leaves z itself in place of the carry."""
+        self._trip.relaxations[-1] = 0
+        self.trip()

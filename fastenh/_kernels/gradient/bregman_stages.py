@@ -12,12 +12,11 @@ from ..._runtime.compiler.intrinsics import prefetch
 from ..._runtime.compiler.jit import Real, at, clamp, inline
 from ..._runtime.compiler.lanes import LANES, Lanes, every_lane, if_less, interleave_low, left_neighbours, load, store
 from .stencils import bregman_share, row_above, row_below
-from .tv_problem import TVProblem
+from .tv_problem import OVER_RELAXATION, TVProblem
 
 CELL = 4  # The coarse correction has cells of 4×4 pixels. The loops below are unrolled for this size.
 RED = 0  # The pixels where x + y is even.
 BLACK = 1
-_OVER_RELAXATION = 1.5
 _EIGHTH = np.float32(0.125)
 
 
@@ -39,8 +38,8 @@ class RowBuffers(NamedTuple):
 
 
 @inline
-def _load_bounds(problem: TVProblem, y: int, x: int) -> tuple[Lanes, Lanes]:
-    return load(problem.low[y], x), load(problem.high[y], x) + problem.high_offset
+def _row_of_bounds(problem: TVProblem, y: int) -> int:
+    return min(y, len(problem.low) - 1)
 
 
 @inline
@@ -80,105 +79,97 @@ def _interpolate_correction(correction: Array, cells: int, y: int, buffers: RowB
 def add_correction(problem: TVProblem, y: int, correction: Array, buffers: RowBuffers) -> None:
     """Add the coarse correction to the pixels of row y that no bound holds."""
     _interpolate_correction(correction, (problem.width + CELL - 1) // CELL, y, buffers)
-    row = problem.solution[y]
+    row, pixels = problem.solution[y], buffers.pixel_correction
+    lows, highs = problem.low[_row_of_bounds(problem, y)], problem.high[_row_of_bounds(problem, y)]
+    high_offset, stride = problem.high_offset, len(row)
     for x in range(0, problem.width, LANES):
-        old = load(row, x)
-        if problem.is_bounded:
-            low, high = _load_bounds(problem, y, x)
-            corrected = old + load(buffers.pixel_correction, x) * _free_mask(old, low, high)
-            store(row, x, clamp(corrected, low, high))
-        else:
-            store(row, x, old + load(buffers.pixel_correction, x))
+        prefetch(row, x + stride)
+        prefetch(lows, x + stride)
+        old, low, high = load(row, x), load(lows, x), load(highs, x) + high_offset
+        store(row, x, clamp(old + load(pixels, x) * _free_mask(old, low, high), low, high))
     row[problem.width] = row[problem.width - 1]
 
 
 @inline
-def update_z(problem: TVProblem, y: int, threshold: Real) -> None:
-    """The over-relaxed Bregman update of row y: z grows by a multiple of ∇w - d."""
-    row = problem.solution[y]
-    below = problem.solution[row_below(y, len(problem.solution))]
-    z_across = problem.z_across[y]
-    z_down = problem.z_down[y]
-    stride = len(row)
-    for x in range(0, problem.width, LANES):
-        prefetch(z_across, x + stride)
-        prefetch(z_down, x + stride)
-        here = load(row, x)
-        across = load(z_across, x)
-        down = load(z_down, x)
-        d_share = 1 - bregman_share(across, down, threshold)
-        store(z_across, x, across + _OVER_RELAXATION * ((load(row, x + 1) - here) - d_share * across))
-        store(z_down, x, down + _OVER_RELAXATION * ((load(below, x) - here) - d_share * down))
+def _updated_z(
+    row: Array, below: Array, carry_across: Array, carry_down: Array, x: int, threshold: Real
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Its two parts, and the share of it that goes to b."""
+    here = load(row, x)
+    across = load(carry_across, x) + OVER_RELAXATION * (load(row, x + 1) - here)
+    down = load(carry_down, x) + OVER_RELAXATION * (load(below, x) - here)
+    return across, down, bregman_share(across, down, threshold)
 
 
 @inline
-def compute_forcing(problem: TVProblem, y: int, coefficients: Coefficients, buffers: RowBuffers) -> None:
-    """The forcing of row y. In one loop with `update_z`, each root and division would wait for the one before."""
-    target = problem.target[y]
-    z_across = problem.z_across[y]
-    z_down = problem.z_down[y]
-    forcing = buffers.forcing[y % 2]
-    stride = len(target)
+def shrink(problem: TVProblem, y: int, coefficients: Coefficients, relaxation: Real, buffers: RowBuffers) -> None:
+    """Update and shrink z in row y, and write the row's forcing. The carry is stored for this `relaxation`."""
+    row = problem.solution[y]
+    below = problem.solution[row_below(y, len(problem.solution))]
+    target, forcing, flux_above = problem.target[y], buffers.forcing[y % 2], buffers.flux_above
+    carry_across, carry_down = problem.carry_across[y], problem.carry_down[y]
+    screening, threshold, stride = coefficients.screening, coefficients.threshold, len(row)
     flux_right = every_lane(0)
+    ahead = _updated_z(row, below, carry_across, carry_down, 0, threshold)
     for x in range(0, problem.width, LANES):
+        prefetch(carry_across, x + stride)
+        prefetch(carry_down, x + stride)
         prefetch(target, x + stride)
-        across = load(z_across, x)
-        down = load(z_down, x)
-        flux_share = 1 - 2 * bregman_share(across, down, coefficients.threshold)  # The flux is d - b = z - 2b.
+        # One step ahead, the root and the division have time to finish.
+        across, down, share = ahead
+        ahead = _updated_z(row, below, carry_across, carry_down, min(x + LANES, stride - 2 * LANES), threshold)
+        carried_share = (1 - relaxation) + relaxation * share
+        store(carry_across, x, carried_share * across)
+        store(carry_down, x, carried_share * down)
+        flux_share = 1 - 2 * share  # The flux is d - b = z - 2b.
         previous = flux_right
         flux_right = flux_share * across
         flux_down = flux_share * down
-        inflow = (load(buffers.flux_above, x) - flux_down) + (left_neighbours(previous, flux_right) - flux_right)
-        store(forcing, x, inflow + coefficients.screening * load(target, x))
-        store(buffers.flux_above, x, flux_down)
+        inflow = (load(flux_above, x) - flux_down) + (left_neighbours(previous, flux_right) - flux_right)
+        store(forcing, x, inflow + screening * load(target, x))
+        store(flux_above, x, flux_down)
 
 
 @inline
-def relax(problem: TVProblem, y: int, color: int, coefficients: Coefficients, buffers: RowBuffers) -> None:
+def relax(
+    problem: TVProblem, y: int, color: int, coefficients: Coefficients, buffers: RowBuffers, is_tallied: bool
+) -> None:
     """Gauss-Seidel on the RED or the BLACK pixels of row y, projected onto their bounds."""
     row = problem.solution[y]
     above = problem.solution[row_above(y)]
     below = problem.solution[row_below(y, len(problem.solution))]
+    lows, highs = problem.low[_row_of_bounds(problem, y)], problem.high[_row_of_bounds(problem, y)]
+    forcing, held, moved = buffers.forcing[y % 2], buffers.held, buffers.moved
+    screening, high_offset = coefficients.screening, problem.high_offset
     # The pixels of the other colour take a step of zero.
     even_step = np.float32(0) if (y + color) % 2 else coefficients.inverse_diagonal
     odd_step = coefficients.inverse_diagonal - even_step
     steps = interleave_low(every_lane(even_step), every_lane(odd_step))
-    # Only the first stage reads rows from memory, so each of the others sends for some that will be needed.
-    if color == BLACK or not problem.is_bounded:
-        upcoming = problem.solution[min(y + 3, len(problem.solution) - 1)]
-    else:
-        upcoming = problem.low[min(y + 2, len(problem.low) - 1)]
 
-    here = every_lane(row[0])
+    left = left_neighbours(every_lane(row[0]), load(row, 0))
     for x in range(0, problem.width, LANES):
-        prefetch(upcoming, x)
-        previous = here
         here = load(row, x)
-        # The Laplacian is summed from differences, so that a tiny λ is not lost beside the neighbours.
-        across = (left_neighbours(previous, here) - here) + (load(row, x + 1) - here)
-        down = (load(above, x) - here) + (load(below, x) - here)
-        residual = (across + down) + (load(buffers.forcing[y % 2], x) - coefficients.screening * here)
-        new = here + steps * residual
-        if problem.is_bounded:
-            low, high = _load_bounds(problem, y, x)
-            if color == BLACK:
-                store(buffers.held, x, load(buffers.held, x) + (1 - _free_mask(new, low, high)))
-            new = clamp(new, low, high)
+        # The Laplacian comes first, so that a tiny λ is not lost beside the neighbours.
+        laplacian = ((left + load(row, x + 1)) + (load(above, x) + load(below, x))) - 4 * here
+        left = load(row, x + LANES - 1)  # after the store below, this would have to wait for it
+        wanted = here + steps * (laplacian + (load(forcing, x) - screening * here))
+        low, high = load(lows, x), load(highs, x) + high_offset
+        new = clamp(wanted, low, high)
         store(row, x, new)
-        if color == BLACK:
-            store(buffers.moved, x, load(buffers.moved, x) + (new - here))
+        if is_tallied:
+            store(held, x, load(held, x) + (1 - _free_mask(wanted, low, high)))
+            store(moved, x, load(moved, x) + (new - here))
     row[problem.width] = row[problem.width - 1]
 
 
 @inline
-def flush_to_cells(columns: Array, width: int, factor: float, initial: Real, is_first: bool, cells: Array) -> None:
-    """Add `factor` times its columns to each cell, and clear them. On the first visit a cell starts at `initial`."""
+def flush_to_cells(columns: Array, width: int, factor: float, initial: Real, cells: Array) -> None:
+    """Set each cell to `initial` plus `factor` times its columns, and clear them."""
     count = (width + CELL - 1) // CELL
     for x in range(width, CELL * count):
         columns[x] = 0
     for j in range(count):
         total = (columns[at(4 * j)] + columns[at(4 * j + 1)]) + (columns[at(4 * j + 2)] + columns[at(4 * j + 3)])
-        before = initial if is_first else cells[j]
-        cells[j] = before + np.float32(factor) * total
+        cells[j] = initial + np.float32(factor) * total
     for x in range(len(columns)):
         columns[x] = 0

@@ -1,34 +1,36 @@
 """Solving a `TVProblem` from a coarse grid up, so that the finest grid needs few iterations."""
 
+import itertools
 import math
 from collections import deque
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 
 from ..._runtime.buffers import Array
-from .bregman import iterations
+from ..._runtime.compiler.jit import summing_kernel
+from .bregman import Bregman
 from .transfers import allocate_coarser, prolong, restrict
-from .tv_problem import TVProblem
+from .tv_problem import TVProblem, padded_plane, planes_within
 
 _COARSEST_PIXELS = 1600
 
 # The penalty γ on the finest grid, for values from 0 to 1. It doubles with each coarser grid, up to the maximum.
 _PENALTY = 7.0
 _MAX_PENALTY = 50.0
-# The iterations on the first coarser grid. They double likewise.
-_FIRST_SWEEPS = 20
-_MAX_SWEEPS = 60
+# An iteration is one trip of two sweeps. So many are made on the first coarser grid. They double likewise.
+_FIRST_TRIPS = 10
+_MAX_TRIPS = 24
 
 # A tolerance below this one raises the penalty and the fewest iterations, by at most the factor that follows.
 _ORDINARY_TOL = 0.005
 _MAX_STRICTNESS = 6
 
 # Thin features weigh more in a small image, so it gets more iterations: about this many pixel updates in all.
-_MIN_PIXEL_UPDATES = 30_000_000
-_MIN_ITERATIONS_LARGE = 5
-_MIN_ITERATIONS_SMALL = 60
+_MIN_PIXEL_UPDATES = 15_000_000
+_MIN_ITERATIONS_LARGE = 3
+_MIN_ITERATIONS_SMALL = 30
+_MOST_DOUBT = 5  # Until it has had them, its estimate of the error counts more, up to so many times.
 
 # The error is estimated on evenly spaced rows that hold about this many pixels, but lie no further apart than this.
 _SAMPLE_PIXELS = 20_000
@@ -38,11 +40,20 @@ _CHECKPOINT_RATIO = 1.15  # The sample is remembered whenever the count of itera
 _ERROR_PER_CHANGE = 1.5
 
 
+def fidelity_weight(fidelity: float, shorter_side: float) -> float:
+    """λ for values from 0 to 1. On the lecture's scale of 0 to 255 it is `fidelity` over the shorter side."""
+    return 255 * fidelity / shorter_side
+
+
 def with_coarser(problem: TVProblem) -> list[TVProblem]:
     """The problem, and memory for each coarser one. They serve several solves in turn."""
+    # Its own state is not needed until the coarser ones are done. Only the state of the next must outlast that.
+    for_terms, for_state = planes_within(problem.solution), padded_plane
+    for_others = planes_within(problem.carry_across)
     problems = [problem]
     while math.prod(problems[-1].shape) > _COARSEST_PIXELS:
-        problems.append(allocate_coarser(problems[-1]))
+        problems.append(allocate_coarser(problems[-1], for_terms, for_state))
+        for_terms = for_state = for_others
     return problems
 
 
@@ -50,25 +61,45 @@ def minimise(problems: list[TVProblem], fidelity: float, tol: float) -> Iterator
     """Improve the first problem's solution. Each iteration yields an estimate of the root mean square error left."""
     problem = problems[0]
     penalty = _PENALTY * _strictness(tol)
-    _start_from_coarser(problems, fidelity, penalty, _FIRST_SWEEPS)
-    sample = _sample_rows(problem)
+    _start_from_coarser(problems, fidelity, penalty, _FIRST_TRIPS)
+    bregman = Bregman(problem, fidelity, penalty)
+    stride = _sample_stride(problem.shape)
+    sample = problem.solution[::stride, : problem.width]
+    trusted_count = _iterations_to_trust(problem.shape, tol)
     # One iteration's change says little where progress is slow. But the error falls like a power of the count,
     # so it is a fixed multiple of the change over the last half of all iterations.
     checkpoints = deque([(0, sample.copy())])
-    for count, _ in enumerate(iterations(problem, fidelity, penalty), 1):
+    for count in itertools.count(1):
+        bregman.trip()
         while len(checkpoints) > 1 and checkpoints[1][0] <= count / 2:
             checkpoints.popleft()
         if count > _CHECKPOINT_RATIO * checkpoints[-1][0]:
             checkpoints.append((count, sample.copy()))
         _, halfway = checkpoints[0]
-        yield _ERROR_PER_CHANGE * math.sqrt(np.square(sample - halfway).mean())
+        doubt = min(max(trusted_count / count, 1), _MOST_DOUBT)
+        yield doubt * _ERROR_PER_CHANGE * math.sqrt(_squared_distance(problem.solution, stride, halfway) / sample.size)
 
 
-def fewest_iterations(shape: tuple[int, int], tol: float) -> int:
-    """Before this many iterations, the estimate of the error means little."""
-    count = _MIN_PIXEL_UPDATES // math.prod(shape)
-    count = min(max(count, _MIN_ITERATIONS_LARGE), _MIN_ITERATIONS_SMALL)
+@summing_kernel
+def _squared_distance(plane: Array, stride: int, sample: Array) -> float:
+    total = 0.0
+    for y in range(len(sample)):
+        new, old = plane[y * stride], sample[y]
+        row_total = np.float32(0)
+        for x in range(len(old)):
+            row_total += (new[x] - old[x]) * (new[x] - old[x])
+        total += row_total
+    return total
+
+
+def _iterations_to_trust(shape: tuple[int, int], tol: float) -> int:
+    count = min(_MIN_PIXEL_UPDATES // math.prod(shape), _MIN_ITERATIONS_SMALL)
     return round(count * _strictness(tol))
+
+
+def fewest_iterations(tol: float) -> int:
+    """Before this many iterations, the estimate of the error means nothing."""
+    return round(_MIN_ITERATIONS_LARGE * _strictness(tol) ** 2)
 
 
 def _strictness(tol: float) -> float:
@@ -80,26 +111,28 @@ def _strictness(tol: float) -> float:
     return min(max(ratio, 1), _MAX_STRICTNESS)
 
 
-def _start_from_coarser(problems: list[TVProblem], fidelity: float, penalty: float, sweeps: int) -> None:
-    """Give the first problem the state that `sweeps` iterations on the next suggest."""
+def _start_from_coarser(problems: list[TVProblem], fidelity: float, penalty: float, trips: int) -> None:
+    """Give the first problem the state that so many trips on the next suggest."""
     problem, *coarser = problems
     if not coarser:
         problem.solution[...] = problem.target[:, : problem.width].mean()
-        problem.z_across[...] = 0
-        problem.z_down[...] = 0
+        problem.carry_across[...] = 0
+        problem.carry_down[...] = 0
         return
     coarse = coarser[0]
     restrict(problem, coarse)
     # With pixels twice the size, the area of a shape falls by four and its outline by two.
     coarse_fidelity = 2 * fidelity
     coarse_penalty = min(2 * penalty, _MAX_PENALTY)
-    _start_from_coarser(coarser, coarse_fidelity, coarse_penalty, min(2 * sweeps, _MAX_SWEEPS))
-    for _ in islice(iterations(coarse, coarse_fidelity, coarse_penalty), sweeps):
-        pass
+    _start_from_coarser(coarser, coarse_fidelity, coarse_penalty, min(2 * trips, _MAX_TRIPS))
+    bregman = Bregman(coarse, coarse_fidelity, coarse_penalty)
+    for _ in range(trips - 1):
+        bregman.trip()
+    bregman.last_trip()
     prolong(coarse, coarse_penalty, problem, penalty)
 
 
-def _sample_rows(problem: TVProblem) -> Array:
-    """A view of the rows of the solution on which the error is estimated."""
-    odd_stride = math.prod(problem.shape) // (2 * _SAMPLE_PIXELS) * 2 + 1
-    return problem.solution[:: min(odd_stride, _MAX_SAMPLE_STRIDE), : problem.width]
+def _sample_stride(shape: tuple[int, int]) -> int:
+    """How far apart the rows lie on which the error is estimated."""
+    odd_stride = math.prod(shape) // (2 * _SAMPLE_PIXELS) * 2 + 1
+    return min(odd_stride, _MAX_SAMPLE_STRIDE)

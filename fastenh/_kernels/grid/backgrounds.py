@@ -10,8 +10,7 @@ from ..pixels.intensity import intensity_plane
 from ..spectral.poisson import solve_screened
 from .blur import blur_planes
 from .cells import FINE_CELL_AREA, Axis, Grid
-from .means import cell_means, plane_cell_means
-from .powers import Reader, evaluate_polynomial
+from .means import cell_means
 
 # Cells along the length over which the Poisson background forgets. Its error stays below a quarter of a level.
 _POISSON_CELLS = 24
@@ -47,20 +46,6 @@ def gaussian_surrounds(source: PixelSource, planes: int, sigma: float) -> Array:
     """Each plane blurred by `sigma` pixels, on `surround_grid`."""
     grid = surround_grid(source.shape, sigma)
     return blur_planes(_means(source, grid, planes), _gaussian_gains(grid, sigma))
-
-
-def gaussian_blur(plane: Array, sigma: float) -> Reader:
-    """A reader of a plane of values from 0 to 1, blurred by `sigma` pixels."""
-    height, width = plane.shape
-    grid = surround_grid((height, width), sigma)
-    blurred = blur_planes(plane_cell_means(plane, grid)[None], _gaussian_gains(grid, sigma))
-
-    def read(rows: slice) -> Array:
-        # The blurred plane is a polynomial of degree 0, so its variable does not matter.
-        variable, out = np.zeros((2, rows.stop - rows.start, width), np.float32)
-        return evaluate_polynomial((grid.down.places, grid.across.places), blurred, rows, variable, out)
-
-    return read
 
 
 def poisson_grid(source: PixelSource, length: float) -> Grid:

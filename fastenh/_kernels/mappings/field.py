@@ -1,5 +1,6 @@
 """A smooth background that is taken out of the image, and the stretch that balances what is left."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,22 +12,24 @@ from ..._image.output import Output
 from ..._runtime.buffers import Array, scratch_rows
 from ..._runtime.threads.passes import Pass, total_of_threads
 from ..grid.cells import Centres, places_in
-from ..grid.count import LevelAxis
+from ..grid.count import LevelAxis, spans
 from ..grid.stretch import TALLY_SIZE, Digits, percentiles
 from ..pixels.assign import Assignment
 from ..pixels.balance import Limits, clipping_limits
 from ..pixels.extremes import gather_extremes, survey_extremes
 from ..pixels.runs import for_three_planes
-from ..pixels.valid import valid_of
+from ..pixels.valid import valid_means, valid_of
+from .apply import unless_constant
 from .field_kernels import FLOOR, RULES, FieldLookup, FieldReading, survey_rows, write_rows
-from .mapping import GridMapping
+from .mapping import GridMapping, Mapping
 
 
 @dataclass(frozen=True, eq=False)
 class Field(GridMapping):
     """A background as (rows, columns), from 0 to 1.
 
-    A pixel is compared with it by one of `RULES`, and the result is stretched from `black` to `white`.
+    A pixel is compared with it by one of `RULES`, and the result is stretched from `black` to `white`. A guided
+    background depends on the pixel's value f too. It is four such layers: offset + slope × f, between low and high.
     """
 
     background: Array
@@ -38,6 +41,14 @@ class Field(GridMapping):
 
     is_fused = True
 
+    @property
+    def layers(self) -> Array:
+        return self.background if self.background.ndim == 3 else self.background[None]
+
+    @property
+    def cells(self) -> object:
+        return self.down, self.across, len(self.layers)
+
     @staticmethod
     def write(frame: Frame, fields: Sequence["Field"], model: Assignment, out: Output) -> None:
         work = out.last_pass()
@@ -47,7 +58,7 @@ class Field(GridMapping):
 
 def _lookup(field: Field, old_top: float, new_top: float) -> FieldLookup:
     return FieldLookup(
-        background=field.background,
+        layers=field.layers,
         rule=RULES.index(field.rule),
         scale=np.float32(1 / old_top),
         black=np.float32(field.black),
@@ -58,12 +69,13 @@ def _lookup(field: Field, old_top: float, new_top: float) -> FieldLookup:
 def _reading(fields: Sequence[Field], frame: Frame, new_top: float, work: Pass) -> FieldReading:
     """For new values from 0 to `new_top`. The fields share their cells."""
     down, across = places_in(frame, fields[0].down, fields[0].across)
+    lines = work.threads, len(fields), 2 * len(fields[0].layers)
     return FieldReading(
         source=frame.view,
         lookups=for_three_planes([_lookup(field, frame.top, new_top) for field in fields]),
         down=down,
         across=across,
-        lines=scratch_rows(work.threads * len(fields) * 2, frame.shape[1]).reshape(work.threads, len(fields), 2, -1),
+        lines=scratch_rows(math.prod(lines), frame.shape[1]).reshape(*lines, -1),
     )
 
 
@@ -86,9 +98,9 @@ def _frame_extremes(fields: Sequence[Field], frame: Frame) -> Array:
 
 def _bounds(field: Field, span: LevelAxis) -> tuple[float, float]:
     """Values that no pixel's result lies beyond."""
-    darkest = float(field.background.min())
-    brightest = float(field.background.max())
-    if field.rule == "difference":
+    darkest = float(field.layers[-2:].min())
+    brightest = float(field.layers[-2:].max())
+    if field.rule in ("difference", "guided"):
         return span.low - brightest, span.high - darkest
     low = (span.low + FLOOR) / (brightest + FLOOR)
     high = (span.high + FLOOR) / (max(darkest, 0) + FLOOR)
@@ -126,3 +138,12 @@ def balanced(
 
     limits = clipping_limits(find_limits, saturation)
     return [replace(field, black=black, white=white) for field, (black, white) in zip(fields, limits, strict=True)]
+
+
+def closed(source: PixelSource, fields: Sequence[Field], saturation: float | None) -> list[Mapping | None]:
+    """Fields that take out a difference, `balanced`, or with no saturation, with each plane's mean put back."""
+    plane_spans = spans(source, len(fields))
+    if saturation is not None:
+        return unless_constant(balanced(source, fields, plane_spans, saturation), plane_spans)
+    pairs = zip(fields, valid_means(source, len(fields)), strict=True)
+    return unless_constant([replace(field, black=-mean, white=1 - mean) for field, mean in pairs], plane_spans)

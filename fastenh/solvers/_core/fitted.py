@@ -14,7 +14,7 @@ from ..._kernels.pixels.assign import Assignment
 from .context import SolveContext
 from .solver import Solver
 
-_FORMAT = 2
+_FORMAT = 3
 
 
 class Fitted(Solver):
