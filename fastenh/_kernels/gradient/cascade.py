@@ -16,8 +16,8 @@ from .tv_problem import TVProblem, padded_plane, planes_within
 _COARSEST_PIXELS = 1600
 
 # The penalty γ on the finest grid, for values from 0 to 1. It doubles with each coarser grid, up to the maximum.
-_PENALTY = 7.0
-_MAX_PENALTY = 50.0
+_PENALTY = 5.0
+_MAX_PENALTY = 20.0
 # An iteration is one trip of two sweeps. So many are made on the first coarser grid. They double likewise.
 _FIRST_TRIPS = 10
 _MAX_TRIPS = 24
@@ -29,6 +29,7 @@ _MAX_STRICTNESS = 6
 # Thin features weigh more in a small image, so it gets more iterations: about this many pixel updates in all.
 _MIN_PIXEL_UPDATES = 15_000_000
 _MIN_ITERATIONS_LARGE = 3
+_FEWEST_ITERATIONS = 2
 _MIN_ITERATIONS_SMALL = 30
 _MOST_DOUBT = 5  # Until it has had them, its estimate of the error counts more, up to so many times.
 
@@ -93,13 +94,13 @@ def _squared_distance(plane: Array, stride: int, sample: Array) -> float:
 
 
 def _iterations_to_trust(shape: tuple[int, int], tol: float) -> int:
-    count = min(_MIN_PIXEL_UPDATES // math.prod(shape), _MIN_ITERATIONS_SMALL)
+    count = min(max(_MIN_PIXEL_UPDATES // math.prod(shape), _MIN_ITERATIONS_LARGE), _MIN_ITERATIONS_SMALL)
     return round(count * _strictness(tol))
 
 
 def fewest_iterations(tol: float) -> int:
     """Before this many iterations, the estimate of the error means nothing."""
-    return round(_MIN_ITERATIONS_LARGE * _strictness(tol) ** 2)
+    return round(_FEWEST_ITERATIONS * _strictness(tol) ** 2)
 
 
 def _strictness(tol: float) -> float:
@@ -123,7 +124,7 @@ def _start_from_coarser(problems: list[TVProblem], fidelity: float, penalty: flo
     restrict(problem, coarse)
     # With pixels twice the size, the area of a shape falls by four and its outline by two.
     coarse_fidelity = 2 * fidelity
-    coarse_penalty = min(2 * penalty, _MAX_PENALTY)
+    coarse_penalty = max(min(2 * penalty, _MAX_PENALTY), penalty)
     _start_from_coarser(coarser, coarse_fidelity, coarse_penalty, min(2 * trips, _MAX_TRIPS))
     bregman = Bregman(coarse, coarse_fidelity, coarse_penalty)
     for _ in range(trips - 1):

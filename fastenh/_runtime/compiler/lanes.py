@@ -39,6 +39,26 @@ def store(array: Any, index: Any, value: Lanes) -> None:
     array.ravel()[index : index + LANES] = value
 
 
+def load_whole(array: Any, index: Any) -> Lanes:
+    """From an array of int16."""
+    return load(array, index)
+
+
+def store_whole(array: Any, index: Any, value: Lanes) -> None:
+    """Rounded, to an array of int16, which must hold it."""
+    store(array, index, np.rint(value))
+
+
+def load_coarse(array: Any, index: Any) -> Lanes:
+    """From an array of int16 that holds the upper halves of floats."""
+    return in_python((array.ravel()[index : index + LANES].astype(np.int32) << 16).view(np.float32))
+
+
+def store_coarse(array: Any, index: Any, value: Lanes) -> None:
+    """Rounded to the eight leading bits that `load_coarse` gives back."""
+    store(array, index, (value.view(np.int32) + (1 << 15)) >> 16)
+
+
 def root(value: Lanes) -> Lanes:
     return np.sqrt(value)
 

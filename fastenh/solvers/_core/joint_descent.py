@@ -25,7 +25,7 @@ _UPDATE_INTERVAL = 4  # iterations between two looks at the contrast
 
 # The primal step τ is _PRIMAL_STEP over the fidelity, which counts up to _FIRMEST_FIDELITY. The fidelity term is
 # stepped exactly, so a firmer one needs no shorter step.
-_PRIMAL_STEP = 0.8
+_PRIMAL_STEP = 1.2
 _FIRMEST_FIDELITY = 70.0
 
 # The stop rule.

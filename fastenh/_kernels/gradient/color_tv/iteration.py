@@ -1,7 +1,6 @@
 """The iteration on a whole image: its start, its steps on several threads, and its result."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,18 +8,30 @@ from ...._image.frame import Frame
 from ...._image.output import Output
 from ...._runtime.buffers import Array, aligned, zeros
 from ...._runtime.compiler.lanes import LANES
+from ...._runtime.threads.passes import Pass
 from ...._runtime.threads.strips import map_strips, map_swaths
 from ...pixels.assign import Assignment, write_intensity
 from ...pixels.runs import RUN
-from .model import Coefficients, Energy, Target
+from .model import DUAL_RADIUS, Coefficients, Energy, Target
 from .planes import from_planes, to_planes
-from .steps import EXTRAPOLATED_ROWS, FIRST_ROW_SLOT, RANGE_STEP, RUN_PLANES, Variables, dual_step, step_swath
+from .steps import (
+    EXTRAPOLATED_ROWS,
+    RANGE_STEP,
+    RUN_PLANES,
+    Step,
+    Variables,
+    step_swaths,
+)
 
 _MULTIPLICATIVE = Assignment()
 _ADDITIVE = Assignment(0, 1)
 
 _GRADIENT_SQUARED_NORM = 8  # ‖∇‖² is at most this, which limits the product of the two step sizes.
-_MIN_RADIUS = 1e-14
+_MIN_RADIUS = 1e-10
+_RELAXATION = 1.55
+_SWATH_ROWS = 128  # at most
+_FEWEST_SWATHS = 4
+_PIXELS_IN_A_STEP = 6  # A pixel's step takes as long as an ordinary pass takes for so many.
 
 # The primal step of `assign_smoothly` falls with the smoothing, from its maximum.
 _MAX_TAU = 0.3
@@ -28,14 +39,6 @@ _TAU_TIMES_SMOOTHING = 0.003
 # It stops when the root mean square change of u is below the tolerance.
 _TOL = 5e-6
 _MAX_ITERATIONS = 2000
-
-
-class _SwathBorders(NamedTuple):
-    """What the dual step between two swaths needs: the extrapolation in the first and the last row of each."""
-
-    last_y: int
-    first_row: Array
-    last_row: Array
 
 
 class ColorTV:
@@ -46,24 +49,31 @@ class ColorTV:
         self._frame = frame
         self._padded_width = (width // LANES + 1) * LANES
         self._variables = Variables(
-            u=self._zero_rows(height),
-            range_dual=self._zero_rows(height),
-            dual_across=self._zero_rows(height),
-            dual_down=self._zero_rows(height + 1),
+            u=self._zero_rows(height, np.float32),
+            range_dual=self._zero_rows(height, np.int16),
+            dual_across=self._zero_rows(height, np.int16),
+            dual_down=self._zero_rows(height + 1, np.int16),
         )
+        swaths = min(max(math.ceil(height / _SWATH_ROWS), _FEWEST_SWATHS), height)
+        self._cuts = np.arange(swaths + 1, dtype=np.int64) * height // swaths
+        self._extrapolated = aligned((swaths, EXTRAPOLATED_ROWS, 3, self._padded_width + LANES), allocate=zeros)
+        sigma = 1 / (_GRADIENT_SQUARED_NORM + RANGE_STEP) / tau
+        dual_unit = max(energy.smoothing, _MIN_RADIUS) / DUAL_RADIUS
         self._coefficients = Coefficients(
             tau=np.float32(tau),
             inverse_shift=np.float32(1 / energy.shift),
             inverse_hue=np.float32(1 / (3 * energy.hue)),
             inverse_fidelity=np.float32(3 / energy.fidelity),
             scale=np.float32(1 / frame.top),
-            sigma=np.float32(1 / (_GRADIENT_SQUARED_NORM + RANGE_STEP) / tau),
-            radius=np.float32(max(energy.smoothing, _MIN_RADIUS)),
+            relaxation=np.float32(_RELAXATION),
+            range_sigma=np.float32(RANGE_STEP * sigma),
+            dual_unit=np.float32(dual_unit),
+            sigma=np.float32(sigma / dual_unit),
         )
         map_strips(lambda rows: self._start_strip(rows, intensity[rows]), frame.shape)
 
-    def _zero_rows(self, count: int) -> Array:
-        return aligned((count, 3, self._padded_width), allocate=zeros)
+    def _zero_rows(self, count: int, dtype: type) -> Array:
+        return aligned((count, 3, self._padded_width), dtype, allocate=zeros)
 
     def _start_strip(self, rows: slice, intensity: Array) -> None:
         frame = self._frame
@@ -76,29 +86,14 @@ class ColorTV:
         """Take one primal and one dual step, and return the root mean square of the change in u."""
         height, width = self._frame.shape
         squared_changes = np.empty(height)
-        swaths = map_swaths(lambda rows: self._step_swath(rows, target, squared_changes), self._frame.shape)
-        # The last row of the image is its own neighbour below.
-        rows_below = [swath.first_row for swath in swaths[1:]] + [swaths[-1].last_row]
-        for swath, below in zip(swaths, rows_below, strict=True):
-            dual_step(self._variables, swath.last_y, width, self._coefficients, swath.last_row, below)
+        arguments = self._coefficients, self._variables, self._cuts, self._extrapolated, squared_changes
+        step = Step(self._frame.view, target, *arguments)
+        swaths = len(self._extrapolated)
+        for are_seams, rows in (False, height // swaths), (True, 1):
+            work = Pass((swaths, _PIXELS_IN_A_STEP * rows * width))
+            runs = aligned((work.threads, RUN_PLANES, RUN), allocate=zeros)
+            work.run(step_swaths, step, are_seams, runs, runs.reshape(work.threads, -1))
         return math.sqrt(squared_changes.sum() / (3 * height * width))
-
-    def _step_swath(self, rows: slice, target: Target, squared_changes: Array) -> _SwathBorders:
-        run = aligned((RUN_PLANES, RUN), allocate=zeros)
-        extrapolated = aligned((EXTRAPOLATED_ROWS, 3, self._padded_width + LANES), allocate=np.zeros)
-        last_slot = step_swath(
-            rows.start,
-            rows.stop,
-            self._frame.view,
-            target,
-            self._coefficients,
-            self._variables,
-            run,
-            run.ravel(),
-            extrapolated,
-            squared_changes,
-        )
-        return _SwathBorders(rows.stop - 1, extrapolated[FIRST_ROW_SLOT], extrapolated[last_slot])
 
     def intensity_plane(self, out: Array) -> Array:
         """Write the intensity of u to `out`, and return that."""

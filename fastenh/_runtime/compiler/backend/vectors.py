@@ -22,6 +22,9 @@ class _LanesType(types.Type):
 LANES_TYPE = _LanesType("lanes")
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INDEX = ir.IntType(32)
+_WORDS = ir.VectorType(_INDEX, LANES)
+_SHORTS = ir.VectorType(ir.IntType(16), LANES)
+_ROUNDER = 1.5 * 2**23  # Added to a float, it leaves the nearest whole number in the last bits.
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
@@ -86,6 +89,40 @@ lower(lanes.store, lambda array, index, value: types.void, _emit_store)
 
 lower(lanes.root, lambda value: LANES_TYPE, lambda _, builder, sig, value: _call(builder, "sqrt", value))
 lower(lanes.floor, lambda value: LANES_TYPE, lambda _, builder, sig, value: _call(builder, "floor", value))
+
+
+def _shorts_at(context: Any, builder: Any, sig: Any, array: Any, index: Any) -> Any:
+    return builder.bitcast(element(context, builder, sig, array, index, LANES), _SHORTS.as_pointer())
+
+
+def _register_shorts(load: Any, to_floats: Any, store: Any, to_words: Any) -> None:
+    def emit_load(context: Any, builder: Any, sig: Any, array: Any, index: Any) -> Any:
+        shorts = builder.load(_shorts_at(context, builder, sig, array, index), align=2)
+        return to_floats(builder, builder.sext(shorts, _WORDS))
+
+    def emit_store(context: Any, builder: Any, sig: Any, array: Any, index: Any, value: Any) -> Any:
+        shorts = builder.trunc(to_words(builder, value), _SHORTS)
+        builder.store(shorts, _shorts_at(context, builder, sig, array, index), align=2)
+        return context.get_dummy_value()
+
+    lower(load, lambda array, index: LANES_TYPE, emit_load)
+    lower(store, lambda array, index, value: types.void, emit_store)
+
+
+_register_shorts(
+    lanes.load_whole,
+    lambda builder, words: builder.sitofp(words, _VECTOR),
+    lanes.store_whole,
+    lambda builder, value: builder.bitcast(builder.fadd(value, _VECTOR([_ROUNDER] * LANES)), _WORDS),
+)
+_register_shorts(
+    lanes.load_coarse,
+    lambda builder, words: builder.bitcast(builder.shl(words, _WORDS([16] * LANES)), _VECTOR),
+    lanes.store_coarse,
+    lambda builder, value: builder.lshr(
+        builder.add(builder.bitcast(value, _WORDS), _WORDS([1 << 15] * LANES)), _WORDS([16] * LANES)
+    ),
+)
 
 
 def _emit_if_less(context: Any, builder: Any, sig: Any, *args: Any) -> Any:
