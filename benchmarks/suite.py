@@ -107,13 +107,12 @@ class HotLoops:
         return lambda: fixed_point.fixed_point_keys(levels, 1.0)
 
     def _shrinkage(self):
-        """One iteration: shrinkage, a red-black Gauss-Seidel sweep, and its coarse correction."""
+        """One trip: shrinkage and a red-black Gauss-Seidel sweep, twice, and their coarse correction."""
         problem = _kernels("gradient.tv_problem").unbounded_problem(self.plane.shape)
-        _kernels("gradient.lighting").pose_l1_poisson(self.frame, problem)
-        problem.solution[...] = problem.target
-        problem.z_across[...] = 0
-        problem.z_down[...] = 0
-        return _kernels("gradient.bregman").iterations(problem, fidelity=0.02, penalty=7.0).__next__
+        for plane in problem.target, problem.solution, problem.carry_across, problem.carry_down:
+            plane[...] = 0
+        problem.target[:, : problem.width] = problem.solution[:, : problem.width] = self.plane
+        return _kernels("gradient.bregman").Bregman(problem, fidelity=0.02, penalty=5.0).trip
 
     def time_loop(self, _):
         with fastenh.threads(1):

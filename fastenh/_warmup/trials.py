@@ -33,7 +33,7 @@ _OTHER_PARAMETERS: dict[str, list[dict[str, Any]]] = {
     "local-contrast": [{"weight": 1}],
     "perceptual": [{"polynomial": "chebyshev"}],
     "screened-poisson": [{"scale": 10}, {"scale": 0.01}],
-    "gradient-fidelity": [{"beta": 1000}],
+    "gradient-fidelity": [{"eta": 1000}],
     "ace": [{"function": "sigmoid"}],
     "color-balance": [{"saturation": 0.5}],
 }

@@ -15,7 +15,7 @@ from ._core.solver import Solver
 class JointColor(Solver):
     """Raise the local contrast of a noisy colour picture, and smooth its noise in the same solve.
 
-    The history holds the root mean square change in each iteration. The solve stops when that is below `tol` and the
+    The history holds the root mean square change in each iteration. The solve stops when that is about `tol` and the
     contrast has settled.
 
     References

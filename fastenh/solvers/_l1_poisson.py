@@ -63,5 +63,5 @@ class L1Poisson(BackgroundSolver):
 
     def _cartoon(self, cartoons: Cartoons, means: Array, context: SolveContext) -> tuple[Field, float]:
         errors = cartoons.minimise(means, self.tol)
-        context.log.begin().follow(errors, self.tol, self.max_iter, fewest_iterations(self.tol))
+        context.log.begin().follow(errors, self.tol, self.max_iter, fewest_iterations(means.shape, self.tol))
         return cartoons.field(means)

@@ -40,18 +40,41 @@ def split_bregman(g, h, weight, bounds=(0, 255), iterations=400, gamma=0.3, delt
     return v
 
 
+def _differences(u, periodic):
+    return np.stack([np.roll(u, -1, axis) - u for axis in (1, 0)]) if periodic else gradient(u)
+
+
+def _follow(f, p, weight, periodic):
+    """The u that minimises ‖u - f‖² + weight ‖Du - p‖²."""
+    if not periodic:
+        return screened(f - weight * divergence(p), 1, weight)
+    rhs = f + weight * (np.roll(p[0], 1, 1) - p[0] + np.roll(p[1], 1, 0) - p[1])
+    eigenvalues = np.add.outer(*(2 - 2 * np.cos(2 * np.pi * np.arange(side) / side) for side in f.shape))
+    return fft.ifft2(fft.fft2(rhs) / (1 + weight * eigenvalues)).real
+
+
+def fixed_point(f, eta, alpha, solves, epsilon=0.3, periodic=False):
+    """The image after so many solves, with the weights kept and relaxed; and the history of objective (1)."""
+    df = _differences(f, periodic)
+    candidates = np.linspace(1, 1 / epsilon, 20000)[::-1]
+    w = np.interp(
+        abs(df), (1 / candidates - epsilon).clip(0) ** (1 / (1 - alpha)) / (candidates - 1 + 1e-12), candidates
+    )
+    history = []
+    for count in range(solves):
+        u = _follow(f, w * df, eta, periodic)
+        du = _differences(u, periodic)
+        wanted = 1 / (abs(df - du) ** (1 - alpha) + epsilon)
+        history.append((np.sum((f - u) ** 2) + eta * np.sum((wanted * df - du) ** 2)) / f.size)
+        w += (0.5 if count else 0.75) * (wanted - w)
+    return u, history
+
+
 def gradient_fidelity(f, eta=100, alpha=0, epsilon=0.3, periodic=False, beta=100, tol=1e-3, max_iter=50):
-    """The image and the history of objective (1)."""
+    """Algorithm 1: the image and the history of objective (1)."""
 
     def diff(u):
-        return np.stack([np.roll(u, -1, axis) - u for axis in (1, 0)]) if periodic else gradient(u)
-
-    def solve(p):
-        if not periodic:
-            return screened(f - beta * divergence(p), 1, beta)
-        rhs = f + beta * (np.roll(p[0], 1, 1) - p[0] + np.roll(p[1], 1, 0) - p[1])
-        eigenvalues = np.add.outer(*(2 - 2 * np.cos(2 * np.pi * np.arange(side) / side) for side in f.shape))
-        return fft.ifft2(fft.fft2(rhs) / (1 + beta * eigenvalues)).real
+        return _differences(u, periodic)
 
     def weights(y):
         return 1 / (abs(diff(f) - y) ** (1 - alpha) + epsilon)
@@ -59,7 +82,7 @@ def gradient_fidelity(f, eta=100, alpha=0, epsilon=0.3, periodic=False, beta=100
     x, w, multiplier, history = f, 1 / epsilon, 0, []
     for _ in range(max_iter):
         y = (eta * w * diff(f) + beta * diff(x) + multiplier) / (eta + beta)
-        x, old = solve(y - multiplier / beta), x
+        x, old = _follow(f, y - multiplier / beta, beta, periodic), x
         w, multiplier = weights(y), multiplier - beta * (y - diff(x))
         history.append((np.sum((f - x) ** 2) + eta * np.sum((weights(diff(x)) * diff(f) - diff(x)) ** 2)) / f.size)
         if np.linalg.norm(x - old) <= tol * np.linalg.norm(x):

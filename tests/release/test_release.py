@@ -17,6 +17,8 @@ from . import fitted, pins
 RELEASES = [Path(__file__).with_name(commit) for commit in ("668a078", "8678dcf", "8e65c0d")]
 # The results that were wrong in a release, as "Upgrading" says. Stored fits keep theirs.
 CORRECTED = {"668a078": {"mlhe", "relight"}, "8678dcf": {"mlhe", "relight"}}
+# These promise the accuracy of their pages, which is to say 40 dB from a long run.
+ITERATIVE = {"low-light", "l1-poisson", "joint-color"}
 DOCUMENTED_KEYS = "icc_profile exif xmp iptc dpi text geotiff nodata mask cicp bands value_range duration loop"
 
 SOLVERS_0_1 = (
@@ -119,4 +121,5 @@ def test_results_are_the_same_to_rounding(release, picture):
     for setting in settings:
         expected = results[f"{setting} {picture}"]
         peak = np.iinfo(expected.dtype).max
-        assert psnr(pins.result(setting, pins.pictures()[picture]), expected, peak) >= 48, setting
+        least = 40 if setting in ITERATIVE else 48
+        assert psnr(pins.result(setting, pins.pictures()[picture]), expected, peak) >= least, setting

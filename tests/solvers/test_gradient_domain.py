@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fastenh import GradientFidelity, L1Poisson, LowLight, ScreenedPoisson, WLSDetail, metrics
+from fastenh._kernels.gradient import augmented_lagrangian
 
 from ..naive import convex
 from ..naive import gradient_domain as naive
@@ -83,14 +84,69 @@ def test_stopping_short_shows(photo, solver):
 
 
 @pytest.mark.parametrize("boundary", ["mirror", "periodic"])
-@pytest.mark.parametrize(("eta", "alpha"), [(100, 0), (5, 0.5), (5000, -0.5)])
-def test_gradient_fidelity(astronaut, eta, alpha, boundary):
-    f = astronaut[:401, :400, 1] / 255
-    result = GradientFidelity(eta, alpha, boundary=boundary, max_iter=8).solve(f)
-    expected, history = naive.gradient_fidelity(f, eta, alpha, periodic=boundary == "periodic", max_iter=8)
-    assert psnr(result.image, expected.clip(0, 1), 1) > 70
-    assert_allclose(result.history, history, rtol=1e-3)
-    assert result.converged == (eta == 100)
+@pytest.mark.parametrize(("eta", "alpha"), [(100, 0), (5, 0.5), (5000, -0.5), (0, 0)])
+@pytest.mark.parametrize("shape", [(401, 400), (1, 30), (30, 1)])
+def test_gradient_fidelity_follows_its_formulas(astronaut, shape, eta, alpha, boundary):
+    f = astronaut[: shape[0], : shape[1], 1] / 255
+    result = GradientFidelity(eta, alpha, boundary=boundary, tol=1e-9, max_iter=4).solve(f)
+    expected, history = naive.fixed_point(f, eta, alpha, periodic=boundary == "periodic", solves=result.iterations)
+    assert psnr(result.image, expected.clip(0, 1), 1) > 60
+    assert_allclose(result.history, history, rtol=2e-2, atol=1e-9)
+
+
+@pytest.mark.parametrize(("eta", "alpha"), [(100, 0), (5, 0), (5000, 0), (100, 0.5), (20, -0.5)])
+def test_few_solves_reach_the_result_of_the_papers_iteration(astronaut, eta, alpha):
+    f = astronaut[:200, 100:340, 1] / 255
+    result = GradientFidelity(eta, alpha).solve(f)
+    expected, _ = naive.gradient_fidelity(f, eta, alpha, beta=max(eta, 20), tol=1e-5, max_iter=200)
+    assert result.converged and result.iterations <= 3
+    assert psnr(result.image, expected.clip(0, 1), 1) > 50
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+def test_the_papers_iteration(astronaut, periodic):
+    f = astronaut[:401, :400, 1] / np.float32(255)
+    settings, history = augmented_lagrangian.Settings(periodic=periodic), []
+    variables = augmented_lagrangian.new_variables(f.shape, settings)
+    assert augmented_lagrangian.solve(lambda rows, out: np.copyto(out, f[rows]), variables, settings, history.append)
+    expected, expected_history = naive.gradient_fidelity(f, periodic=periodic)
+    assert psnr(variables.u, expected, 1) > 70
+    assert_allclose(history, expected_history, rtol=1e-3)
+
+
+def distances_to(edge):
+    y, x = np.indices((1500, 2000))
+    return {"straight": x - 1003, "slanted": x - 1000 + 0.37 * (y - 750), "round": np.hypot(x - 990, y - 760) - 450}[
+        edge
+    ]
+
+
+@pytest.mark.parametrize("edge", ["straight", "slanted", "round"])
+@pytest.mark.parametrize("noise", [0, 2])
+def test_l1_poisson_leaves_no_halo(edge, noise, rng):
+    distance = distances_to(edge)
+    grain = np.rint(rng.normal(0, noise, distance.shape))
+    image = np.uint8(np.rint(200 - 160 * (distance + 0.5).clip(0, 1)) + grain)
+    result = L1Poisson(saturation=None)(image) - grain
+    inner = np.s_[200:-200]  # the model itself bends a slanted edge where it meets the border
+    for side in distance[inner] < -1, distance[inner] > 1:
+        values = result[inner][side]
+        assert abs(values - np.median(values)).max() <= 4
+
+
+def test_l1_poisson_refines_its_grid_where_the_cartoon_is_busy():
+    y, x = np.indices((400, 400))
+    bricks = np.where(np.sin(x / 14) * np.sin(y / 14 + x / 50) > 0, 0.9, 0.1) * (0.6 + 0.4 * np.sin(x + y / 3) ** 2)
+    result = L1Poisson(0.5, None).solve(bricks)
+    assert result.converged
+    assert psnr(result.image, L1Poisson(0.5, None, tol=0.0005)(bricks), 1) > 40
+
+
+def test_long_solves_stay_at_rest(astronaut):
+    """Corrections from the cells, which come only at every second sweep, must not build up a swing."""
+    f = np.tile(astronaut[::2, :, 0], (2, 4)) / np.float32(512)
+    history = LowLight(tol=0, max_iter=400).solve(f).history
+    assert max(history[300:]) < history[50] / 1.5
 
 
 def test_wls_layers_and_combinations(astronaut):

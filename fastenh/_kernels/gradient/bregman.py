@@ -1,8 +1,7 @@
 """Split Bregman iterations for a `TVProblem`, two in each trip through memory.
 
 The linear subproblem gets one red-black Gauss-Seidel sweep, with the bounds projected inside it. Each trip starts with
-a correction from a grid of cells: sweeps alone move a wide plateau by a hair's breadth at a time. With three sweeps
-for each correction, a long solve starts to swing.
+a correction from a grid of cells: sweeps alone move a wide plateau by a hair's breadth at a time.
 
 Threads take swaths of rows, and sweep each twice while it is in the cache. A swath leaves out the rows that depend on
 its neighbours, two more in each sweep. Those form the seams, which are swept afterwards.
@@ -31,9 +30,9 @@ from .bregman_stages import (
 from .multigrid import Multigrid
 from .tv_problem import OVER_RELAXATION, TVProblem
 
-# What a black pixel moved is what its four red neighbours now lack. The cells make up only half of that, because a
-# correction that overshoots sets the over-relaxed iteration oscillating.
-_RESIDUAL_PER_MOVE = 4 / 2
+# What a black pixel moved is what its four red neighbours now lack. The cells make up only a quarter of that: with
+# half, the over-relaxed iteration starts to swing after some hundred trips.
+_RESIDUAL_PER_MOVE = 4 / 4
 _MASS_PER_HELD_PIXEL = 4.0  # A cell resists its correction by this much more for each pixel that a bound holds.
 
 _SWEEPS = 2  # So a seam is one row of cells to each side.

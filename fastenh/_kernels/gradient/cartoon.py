@@ -16,6 +16,8 @@ from . import cascade
 from .guides import guide_of
 from .tv_problem import unbounded_problem
 
+_PENALTY = 10.0
+
 # Along the shorter side, photographs need this many cells at the usual fidelity and tolerance.
 _CELLS = 96
 _USUAL_FIDELITY = 0.15
@@ -58,7 +60,7 @@ class Cartoons:
         problem = self._problems[0]
         problem.target[:, : problem.width] = means
         problem.target[:, problem.width :] = 0
-        return cascade.minimise(self._problems, self._weight, tol)
+        return cascade.minimise(self._problems, self._weight, _PENALTY, tol)
 
     def field(self, means: Array) -> tuple[Field, float]:
         """The last solve's cartoon, to be taken out of the image; and its guide's play."""

@@ -11,16 +11,15 @@ from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import summing_kernel
 from .bregman import Bregman
 from .transfers import allocate_coarser, prolong, restrict
-from .tv_problem import TVProblem, padded_plane, planes_within
+from .tv_problem import NewPlane, TVProblem, padded_plane, planes_within
 
-_COARSEST_PIXELS = 1600
+_COARSEST_PIXELS = 4500
 
-# The penalty γ on the finest grid, for values from 0 to 1. It doubles with each coarser grid, up to the maximum.
-_PENALTY = 5.0
+# The penalty γ, for values from 0 to 1, doubles with each coarser grid up to this.
 _MAX_PENALTY = 20.0
 # An iteration is one trip of two sweeps. So many are made on the first coarser grid. They double likewise.
-_FIRST_TRIPS = 10
-_MAX_TRIPS = 24
+_FIRST_TRIPS = 9
+_MAX_TRIPS = 16
 
 # A tolerance below this one raises the penalty and the fewest iterations, by at most the factor that follows.
 _ORDINARY_TOL = 0.005
@@ -31,14 +30,14 @@ _MIN_PIXEL_UPDATES = 15_000_000
 _MIN_ITERATIONS_LARGE = 3
 _FEWEST_ITERATIONS = 2
 _MIN_ITERATIONS_SMALL = 30
-_MOST_DOUBT = 5  # Until it has had them, its estimate of the error counts more, up to so many times.
+_MOST_DOUBT = 4  # Until it has had them, its estimate of the error counts more, up to so many times.
 
 # The error is estimated on evenly spaced rows that hold about this many pixels, but lie no further apart than this.
 _SAMPLE_PIXELS = 20_000
 _MAX_SAMPLE_STRIDE = 47
 _CHECKPOINT_RATIO = 1.15  # The sample is remembered whenever the count of iterations has grown by this factor.
 # The error that is left is taken as this many times the change in the last half of all iterations.
-_ERROR_PER_CHANGE = 1.5
+_ERROR_PER_CHANGE = 1.75
 
 
 def fidelity_weight(fidelity: float, shorter_side: float) -> float:
@@ -49,7 +48,8 @@ def fidelity_weight(fidelity: float, shorter_side: float) -> float:
 def with_coarser(problem: TVProblem) -> list[TVProblem]:
     """The problem, and memory for each coarser one. They serve several solves in turn."""
     # Its own state is not needed until the coarser ones are done. Only the state of the next must outlast that.
-    for_terms, for_state = planes_within(problem.solution), padded_plane
+    for_terms = planes_within(problem.solution)
+    for_state: NewPlane = padded_plane
     for_others = planes_within(problem.carry_across)
     problems = [problem]
     while math.prod(problems[-1].shape) > _COARSEST_PIXELS:
@@ -58,10 +58,10 @@ def with_coarser(problem: TVProblem) -> list[TVProblem]:
     return problems
 
 
-def minimise(problems: list[TVProblem], fidelity: float, tol: float) -> Iterator[float]:
+def minimise(problems: list[TVProblem], fidelity: float, penalty: float, tol: float) -> Iterator[float]:
     """Improve the first problem's solution. Each iteration yields an estimate of the root mean square error left."""
     problem = problems[0]
-    penalty = _PENALTY * _strictness(tol)
+    penalty *= _strictness(tol)
     _start_from_coarser(problems, fidelity, penalty, _FIRST_TRIPS)
     bregman = Bregman(problem, fidelity, penalty)
     stride = _sample_stride(problem.shape)
@@ -89,7 +89,7 @@ def _squared_distance(plane: Array, stride: int, sample: Array) -> float:
         row_total = np.float32(0)
         for x in range(len(old)):
             row_total += (new[x] - old[x]) * (new[x] - old[x])
-        total += row_total
+        total += float(row_total)
     return total
 
 
@@ -98,9 +98,9 @@ def _iterations_to_trust(shape: tuple[int, int], tol: float) -> int:
     return round(count * _strictness(tol))
 
 
-def fewest_iterations(tol: float) -> int:
+def fewest_iterations(shape: tuple[int, int], tol: float) -> int:
     """Before this many iterations, the estimate of the error means nothing."""
-    return round(_FEWEST_ITERATIONS * _strictness(tol) ** 2)
+    return max(round(_FEWEST_ITERATIONS * _strictness(tol) ** 2), _iterations_to_trust(shape, tol) // _MOST_DOUBT)
 
 
 def _strictness(tol: float) -> float:

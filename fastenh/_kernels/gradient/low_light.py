@@ -23,6 +23,7 @@ from ..pixels.valid import valid_mean
 from . import cascade
 from .tv_problem import TVProblem, unit_range_problem
 
+_PENALTY = 5.0
 _FIRM_FIDELITY = 0.15  # From this fidelity on, the estimate of the error holds as it is.
 _LEAST_MEAN = 1e-30
 INTENSITY = -1  # in place of a channel
@@ -141,7 +142,7 @@ class LowLightModel:
         # A low fidelity leaves wide areas to settle, which they do too slowly for the estimate to see it all.
         self._error_factor = max(_FIRM_FIDELITY / settings.fidelity, 1) ** 0.5
         self._tol = settings.tol / self._error_factor
-        self.fewest_iterations = cascade.fewest_iterations(self._tol)
+        self.fewest_iterations = cascade.fewest_iterations(frame.shape, self._tol)
         self._problems = cascade.with_coarser(unit_range_problem(frame.shape))
 
     def minimise(self, channel: int, dim_level: float) -> Iterator[float]:
@@ -150,7 +151,8 @@ class LowLightModel:
         work = Pass(problem.shape)
         scratch = np.empty((work.threads, 3, problem.width), np.float32)
         work.run(_pose, self._lighting, channel, np.float32(dim_level), scratch, problem)
-        return (self._error_factor * error for error in cascade.minimise(self._problems, self._weight, self._tol))
+        errors = cascade.minimise(self._problems, self._weight, _PENALTY, self._tol)
+        return (self._error_factor * error for error in errors)
 
     def image(self) -> Array:
         """u = w + h, in the memory of a carry. The channel cannot be iterated further."""
@@ -169,6 +171,13 @@ def _lighting_of(frame: Frame, settings: Settings) -> _Lighting:
         dimness = np.empty((0, 0), np.float32)
     else:
         (dimness,) = gaussian_surrounds(Frame.of(dim.view(np.uint8)[..., None], top=1), 1, sigma)
-    numbers = map(np.float32, (max(mean, _LEAST_MEAN), 1 / frame.top, settings.contrast - 1))
-    limit = frame.real(_dim_limit(frame, mean))
-    return _Lighting(frame.memory.exact, limit, *numbers, dimness, grid.down.places, grid.across.places)
+    return _Lighting(
+        exact=frame.memory.exact,
+        dim_limit=frame.real(_dim_limit(frame, mean)),
+        mean_peak=np.float32(max(mean, _LEAST_MEAN)),
+        scale=np.float32(1 / frame.top),
+        extra_gain=np.float32(settings.contrast - 1),
+        dimness=dimness,
+        down=grid.down.places,
+        across=grid.across.places,
+    )

@@ -69,7 +69,7 @@ def allocate_coarser(fine: TVProblem, for_terms: NewPlane, for_state: NewPlane) 
 
 def restrict(fine: TVProblem, coarse: TVProblem) -> None:
     """Pose the coarse problem. Its solution is not yet set."""
-    Pass((len(coarse.target), fine.width)).run(_restrict, fine, bool(fine.is_bounded), coarse)
+    Pass((len(coarse.target), fine.width)).run(_restrict, fine, fine.is_bounded, coarse)
 
 
 @inline

@@ -43,7 +43,7 @@ class TVProblem(NamedTuple):
 
     @property
     def is_bounded(self) -> bool:
-        return self.high_offset < _NO_BOUND
+        return bool(self.high_offset < _NO_BOUND)
 
 
 def _padded(shape: Shape) -> Shape:

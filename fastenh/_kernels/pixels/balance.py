@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
 from ..._image.frame import Frame, PixelSource
 from ..._image.output import Output
 from ..._runtime.buffers import Array
@@ -13,6 +15,7 @@ from .ranks import clipped_count, float_percentiles, locate_clipping
 Limits = tuple[float, float]  # the values that become black and white
 
 LEAST_RANGE = 1e-30  # limits that lie closer than this leave nothing to stretch
+_SMALL_PLANE = 1 << 17  # pixels; selecting among them is quicker than clearing the tables of a count
 
 
 def clipping_limits(find_limits: Callable[[float], list[Limits]], saturation: float) -> list[Limits]:
@@ -44,9 +47,19 @@ def float_limits(source: PixelSource, planes: int, saturation: float) -> list[Li
     return clipping_limits(partial(float_percentiles, source, planes), saturation)
 
 
+def _selected_limits(values: Array, saturation: float) -> list[Limits]:
+    clipped = clipped_count(len(values), saturation)
+    darker_first = np.partition(values, clipped)
+    return [(float(darker_first[clipped]), float(np.partition(darker_first, -1 - clipped)[-1 - clipped]))]
+
+
 def _plane_limits(plane: Array, valid: Array | None, saturation: float) -> Limits:
     if valid is None and clipped_count(plane.size, saturation) == 0:
         return array_extremes(plane)
+    if plane.size <= _SMALL_PLANE:
+        return clipping_limits(partial(_selected_limits, plane.ravel() if valid is None else plane[valid]), saturation)[
+            0
+        ]
     return float_limits(Frame.of(plane[..., None], top=1, valid=valid), 1, saturation)[0]
 
 

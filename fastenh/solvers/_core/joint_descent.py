@@ -21,7 +21,7 @@ _TINY = 1e-30  # keeps a divisor above 0
 _RATIO_TOL = 0.005  # the ratio has settled within this share of its goal
 _MOST_START_STEPS = 200  # The descent that gives the first target takes at most this many steps.
 _MOST_FORCE = 1.0  # If this force does not restore the contrast, there is only noise to draw it from.
-_UPDATE_INTERVAL = 4  # iterations between two looks at the contrast
+_UPDATE_INTERVAL = 3  # iterations between two looks at the contrast
 
 # The primal step τ is _PRIMAL_STEP over the fidelity, which counts up to _FIRMEST_FIDELITY. The fidelity term is
 # stepped exactly, so a firmer one needs no shorter step.
@@ -29,9 +29,11 @@ _PRIMAL_STEP = 1.2
 _FIRMEST_FIDELITY = 70.0
 
 # The stop rule.
+_CHANGE_PER_TOL = 1.7  # Steps are long and relaxed, so a change may be this many times `tol`.
 _DISTANCE_LEFT = 16  # A solve may stop with this many times `tol` still to go.
 _NEGLIGIBLE_CHANGE = 0.01  # A change below this share of `tol` need not be falling for a solve to stop.
-_SHORT_SOLVE = 40  # After this many iterations, changes fall only like a power of the count, so more is still to come.
+_STEADY_FALL = 15  # After this many iterations, changes rise and fall with the looks at the contrast.
+_SHORT_SOLVE = 30  # After this many iterations, changes fall only like a power of the count, so more is still to come.
 
 
 class ContrastPull:
@@ -96,7 +98,7 @@ def _has_come_to_rest(changes: list[float], tol: float) -> bool:
     """Whether the last change is small, and so is the sum of those to come if they go on falling as they have."""
     if len(changes) < 2:  # the first iteration has no dual step behind it
         return False
-    last = changes[-1]
+    last = changes[-1] if len(changes) <= _STEADY_FALL else max(changes[-_UPDATE_INTERVAL:])
     if last > tol * min(_SHORT_SOLVE / len(changes), 1):
         return False
     # Over the last third of the solve each change fell by this share, so those to come sum to about last / fall.
@@ -118,7 +120,7 @@ def solve_jointly(
         log.record(state.iterate(pull.target()))
         if iteration % _UPDATE_INTERVAL == 0 and pull.is_reachable:
             has_settled = pull.update(state.intensity_plane(intensity))
-        is_at_rest = _has_come_to_rest(changes, tol)
+        is_at_rest = _has_come_to_rest(changes, _CHANGE_PER_TOL * tol)
         if is_at_rest and (has_settled or not pull.is_reachable):
             break
     log.converged &= is_at_rest and has_settled

@@ -65,7 +65,7 @@ class MappedSolver(Solver):
         if self._cells(source) > _MOST_CELLS:
             raise ValueError(
                 f"{self!r} needs the whole image's pixels, or a grid nearly as fine, so it does not work in tiles; "
-                "take a larger scale"
+                "take a larger scale, or a lower fidelity"
             )
         return super()._for_tiles(source)
 

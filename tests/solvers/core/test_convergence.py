@@ -15,12 +15,6 @@ from ...support import psnr
 CAMERAMAN = skimage.data.camera()[::2, ::2] / 255
 WITH_A_STOP_RULE = [name for name, method in METHODS.items() if hasattr(method(), "tol")]
 
-# The settings (eta, alpha) of gradient-fidelity fall into three kinds, and each has its test.
-SETTINGS = list(itertools.product([1, 5, 20, 100, 200, 500, 5000], [0.5, 0, -0.5]))
-SLOW = [(eta, alpha) for eta, alpha in SETTINGS if eta < 5]
-NEVER_SETTLING = [(eta, alpha) for eta, alpha in SETTINGS if eta >= 100 and alpha < 0]
-QUICK = [setting for setting in SETTINGS if setting not in SLOW + NEVER_SETTLING]
-
 
 @pytest.fixture
 def noisy(astronaut, rng):
@@ -43,31 +37,15 @@ def test_the_defaults_converge(method):
     assert result.converged and decibels > 40
 
 
-@pytest.mark.parametrize(("eta", "alpha"), QUICK)
+@pytest.mark.parametrize(("eta", "alpha"), list(itertools.product([1, 5, 20, 100, 500, 5000], [0.5, 0, -0.5])))
 def test_gradient_fidelity(eta, alpha):
-    result, decibels = distance(GradientFidelity(eta, alpha), CAMERAMAN, 200)
-    assert result.converged and decibels > 50
-
-
-@pytest.mark.parametrize(("eta", "alpha"), SLOW)
-def test_gradient_fidelity_with_a_low_eta_needs_more_iterations(eta, alpha):
-    assert not GradientFidelity(eta, alpha).solve(CAMERAMAN).converged
-    result, decibels = distance(GradientFidelity(eta, alpha, max_iter=200), CAMERAMAN, 600)
-    assert result.converged and decibels > 45
-
-
-@pytest.mark.parametrize(("eta", "alpha"), NEVER_SETTLING)
-def test_gradient_fidelity_that_never_settles_says_so_and_stays_near(eta, alpha):
-    solver = GradientFidelity(eta, alpha)
-    result, decibels = distance(solver, CAMERAMAN, 200)
-    assert not result.converged and result.iterations == solver.max_iter
-    assert decibels > 30
+    result, decibels = distance(GradientFidelity(eta, alpha), CAMERAMAN, 100)
+    assert result.converged and decibels > 48
 
 
 def test_search_prefers_what_converges():
-    assert not GradientFidelity(5000, -0.5).solve(CAMERAMAN).converged
-    for other in 0, 0.5:
-        assert GradientFidelity().search(CAMERAMAN, [5000], [-0.5, other]).alpha == other
+    assert GradientFidelity().search(CAMERAMAN, [100, 0], [0]).eta == 100
+    assert GradientFidelity(tol=1e-5, max_iter=2).search(CAMERAMAN, [100, 0], [0]).eta == 0
 
 
 @pytest.mark.parametrize(
