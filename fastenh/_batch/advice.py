@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._runtime.buffers import Array
 from ..io._codecs.codec import Holds
 from ..io._enhancing import solver_image
 from ..io._files import output_codec
@@ -18,6 +19,8 @@ _FLAT = 1 << 12  # values that span less show nearly as one gray
 _LEAST_USE = 0.4  # of a sensor's range. Data that uses less, as a thermal frame does, is advised its own
 _SAMPLE_SIZE = 1 << 18
 _BAD_SHARE = 2e-4  # of the pixels, at each end
+_LEAST_PADDING = 0.02  # of the pixels
+_PADDING_GAP = 0.2  # of the other values' span
 
 
 def volume_advice(page: Page) -> str:
@@ -34,14 +37,33 @@ def _extremes(pages: list[Page]) -> tuple[int, int]:
     return int(min((low for low, _ in ranges), default=0)), int(max((high for _, high in ranges), default=0))
 
 
-def _bulk(pages: list[Page]) -> tuple[int, int]:
-    """The range of all values but a few bad pixels, from a sample."""
+def _sorted_sample(pages: list[Page]) -> Array:
     samples = []
     for page in pages:
         image = solver_image(page)
         step = math.isqrt(image.size * len(pages) // _SAMPLE_SIZE) + 1
         samples.append(np.ma.compressed(image[::step, ::step]))
-    values = np.sort(np.concatenate(samples))
+    values = np.concatenate(samples)
+    return np.sort(values[np.isfinite(values)])
+
+
+def padding_advice(pages: list[Page]) -> str:
+    """A warning if many pixels hold one negative value far below all others, as around a CT's circle."""
+    values = _sorted_sample(pages) if pages[0].pixels.dtype.kind in "if" else np.empty(0)
+    if not len(values) or values[0] >= 0:
+        return ""
+    count = np.searchsorted(values, values[0], side="right")
+    if not _LEAST_PADDING * len(values) <= count < len(values):
+        return ""
+    padding, least, greatest = map(float, (values[0], values[count], values[-1]))
+    if least == greatest or least - padding < _PADDING_GAP * (greatest - least):
+        return ""
+    return f"many pixels hold {padding:g}, far below all others; if that is padding, pass --nodata {padding:g}"
+
+
+def _bulk(pages: list[Page]) -> tuple[int, int]:
+    """The range of all values but a few bad pixels, from a sample."""
+    values = _sorted_sample(pages)
     bad = int(len(values) * _BAD_SHARE)
     return (int(values[bad]), int(values[-1 - bad])) if len(values) else (0, 0)
 

@@ -26,7 +26,7 @@ from ..io._files import read_file, write_file
 from ..io._metadata.records import Page
 from ..io._volumes import enhance_volumes
 from ..solvers._core.solver import Solver
-from .advice import darkness_advice, volume_advice
+from .advice import darkness_advice, padding_advice, volume_advice
 from .jobs import Job
 from .settings import Settings
 
@@ -67,10 +67,9 @@ def _over_time(settings: Settings) -> Enhance | None:
     """What smooths the mapping over a sequence, if anything does."""
     from ..solvers._auto import Auto
     from ..solvers._relight import Relight
-    from ..solvers._stream import steady
 
     is_steady = not settings.fitted and (settings.steady or isinstance(settings.solver, Auto | Relight))
-    return steady(settings.solver) if is_steady else None
+    return settings.solver.stream() if is_steady else None
 
 
 def _enhance_video(job: Job, settings: Settings, tick: Tick) -> list[str]:
@@ -135,6 +134,8 @@ def _enhance_picture(job: Job, settings: Settings, tick: Tick) -> list[str]:
         results = _enhance_volumes(pages, settings)
     else:
         results, notes = _enhance_images(pages, settings, tick)
+    if settings.value_range is None:
+        notes.append(padding_advice(pages))
     if not (settings.solver._is_identity or settings.bit_depth):
         notes.append(darkness_advice(pages, results, job.target))
     results = [settings.at_depth(page) for page in results]

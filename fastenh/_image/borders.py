@@ -31,9 +31,10 @@ _NEAR_AN_END = 0.1  # A border within this share of the range from black or whit
 _PLAIN_SHARE = 0.95  # In a line of the border, more than this share has the border's colour.
 _PLAIN_SHARE_BESIDE_TEXT = 0.4  # In a bar that holds a subtitle, this share is enough.
 _EDGE_SHARE = 0.7  # In the first line of the picture, more than this share is unlike the border.
+_RAGGED_SHARE = 0.15  # In the lines before it, no more than this is.
 _SHORTEST_EDGE = 0.25  # The picture's edge must be longer than this share.
 
-_THINNEST = 3  # A border has at least this many lines. Scans often end in a dark line or two, which still count.
+_THINNEST = 3  # A border has so many lines, or is white, or has a twin. Scans often end in a dark line, which counts.
 _SHORTEST_SIDE = 8 * _THINNEST  # An image with a shorter side has no border.
 _RINGING = 16  # Compression may disturb this many lines between the plain ones and the picture.
 _LOOK_AHEAD = 2  # The first line of a picture is compared with the one this many lines further in.
@@ -170,13 +171,14 @@ def _thickness(image: Lines, side: _Side, tolerance: float, share: float) -> int
     The sign tells what lies further in: it is positive for a picture, and negative for a stripe of another colour.
     """
     plain = _plain_lines(image, side, tolerance, share)
-    if not _THINNEST <= plain < image.lines - _THINNEST:
+    if not 0 < plain < image.lines - _THINNEST:
         return 0
     last_end = image.lines - _LOOK_AHEAD
     end = plain + _RINGING if plain + _RINGING < last_end else last_end
     start, stop = _uncovered_part(image, side, plain, end, tolerance)
     if stop - start <= _SHORTEST_EDGE * image.pixels:
         return 0
+    was_ragged = False
     for line in range(plain, end):
         unlike, total, varies = _compare_line(image, side, line, start, stop, _UNLIKE_TOLERANCES * tolerance)
         if unlike > _EDGE_SHARE * (stop - start):
@@ -184,6 +186,9 @@ def _thickness(image: Lines, side: _Side, tolerance: float, share: float) -> int
             if not (varies or inner_varies):
                 return -line  # A plain stripe follows.
             return line + 1 if total < _BLEND * inner_total else line
+        if was_ragged:  # One line may be a blend. With more, this is a skyline or a shadow.
+            return 0
+        was_ragged = unlike > _RAGGED_SHARE * (stop - start) and share == _PLAIN_SHARE
     return 0
 
 
@@ -228,6 +233,12 @@ def _find_margins(image: Lines, tolerance: float, top: float, margins: Array) ->
             thickness = _thickness(image, sides[side], tolerance, share)
             if not allows_text or margins[side] < thickness <= _MOST_TWIN_RATIO * twin_margin:
                 margins[side] = thickness
+    if min(abs(margins[0]), abs(margins[1])) < _THINNEST:
+        twin_margin = min(margins[0], margins[1]) if are_twins else 0
+        for side in range(2):
+            is_white = _distance(sides[side].color, (top, top, top)) < _NEAR_AN_END * top
+            if abs(margins[side]) < _THINNEST + max(twin_margin, 0) and not (is_white and margins[side] > 0):
+                margins[side] = max(twin_margin, 0)
 
 
 def _outer_margins(rows: Lines, columns: Lines, top: float) -> Array:

@@ -245,6 +245,10 @@ class InputImage(Input):
             return [self._stated] * len(self.groups)
         return [ValueRange.around(self._stated.dtype, [self.bounds_in_use(group)]) for group in self.groups]
 
+    def use_range(self, ends: Bounds) -> None:
+        """In place of the one that is to be found."""
+        self.ranges = [ValueRange.around(self._stated.dtype, [ends])] * len(self.groups)
+
     @property
     def range(self) -> ValueRange:
         return self.ranges[0]

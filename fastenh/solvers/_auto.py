@@ -6,7 +6,7 @@ from .._image.contract import ArrayOptions
 from .._image.frame import Frame, PixelSource
 from .._image.output import Output
 from .._image.volume import Volume
-from .._kernels.auto.exposure import choose_tone
+from .._kernels.auto.decision import choose_tone
 from .._kernels.pixels.intensity import quantization_steps
 from .._runtime.parameters import number, parameter
 from ._core.context import SolveContext

@@ -2,7 +2,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from .._image.frame import PixelSource
-from .._kernels.auto.tonal_range import find_tonal_range
+from .._kernels.auto.decision import choose_range
 from .._kernels.mappings.mapping import Mapping
 from .._kernels.pixels.intensity import quantization_steps
 from .._kernels.relight.relit import Relit
@@ -40,8 +40,8 @@ class Relight(MappedSolver):
         return self.strength == 0
 
     def _solve(self, source: PixelSource, planes: int, context: SolveContext) -> Iterable[Mapping | None]:
-        tonal_range = find_tonal_range(source, quantization_steps(source), is_gradual=True)
+        tonal_range = choose_range(source, quantization_steps(source))
         tones = relight_tones(tonal_range, self.strength, self.shadows, self.highlights)
         if tones is None:
             return [None]
-        return [Relit(tones.table, self.denoise, tones.excess**self.strength, tones.against_light)]
+        return [Relit(tones.table, self.denoise, tones.excess**self.strength, tones.against_light, spares_clipped=True)]

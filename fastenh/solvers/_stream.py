@@ -1,28 +1,23 @@
 """`auto` over the frames of a video. Pickles of earlier releases name this module, so it keeps its path."""
 
-from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 
-from .._image.frame import Frame
-from .._image.output import Output
-from .._runtime.parameters import number
+from .._runtime.buffers import Array
 from .._runtime.public import Public
 from ._auto import Auto
-from ._core.context import SolveContext
-from ._core.solver import Solver
-from ._core.streams import FadingStream, SceneWatch, Stream
-from ._tone_curve import ToneCurve
+from ._core.streams import Stream, glance_at
 
-_Watch = SceneWatch  # its name in those pickles
+_OLD_SHADOW = 0.03  # Those pickles hold the logarithms of 12×12 means, with this added.
 
 
-class AutoStream(Stream, Public):
-    """`Auto` for the frames of a video, without flicker. Call it on each frame in turn.
+class _Watch:
+    """A part of the first of those pickles."""
 
-    The curve stays while the scene does, follows a slow change, and starts anew at a cut. A stream holds state, so use
-    one for each sequence.
+
+class AutoStream(Public, Stream):
+    """`Auto(strength).stream(lag)`: `auto` for the frames of a video, without flicker. See `Solver.stream`.
 
     Parameters
     ----------
@@ -41,39 +36,27 @@ class AutoStream(Stream, Public):
     [255, 255, 255]
     """
 
+    _solver: Auto
+
     def __init__(self, strength: float = 1.0, lag: float = 12) -> None:
-        self._auto = Auto(strength)
-        self._rate = 1 / number(1).check("lag", lag)
-        self._curve = self._goal = ToneCurve()
-        self._watch = SceneWatch()
+        super().__init__(Auto(strength), lag)
 
     def __repr__(self) -> str:
-        return f"AutoStream(strength={self._auto.strength}, lag={1 / self._rate:g})"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_watch": dict(vars(self._watch))}  # a pickle names no private class
+        return f"AutoStream(strength={self._solver.strength}, lag={self._lag:g})"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if isinstance(state["_watch"], dict):
-            self._watch = SceneWatch()
-            vars(self._watch).update(state["_watch"])
-
-    def _write_next(self, frame: Frame, out: Output) -> None:
-        is_cut = self._watch.is_cut(frame)
-        if is_cut or self._watch.has_drifted():
-            self._goal = self._auto._curve(frame)
-            self._watch.note_fit()
-        if is_cut:
-            self._curve = self._goal
-        else:
-            now = np.array(astuple(self._curve))
-            goal = np.array(astuple(self._goal))
-            self._curve = ToneCurve(*(now + self._rate * (goal - now)).clip(0, 1))
-        self._curve._apply(frame, out, SolveContext())
+        if "_watch" not in state:
+            super().__setstate__(state)
+            return
+        Stream.__init__(self, state["_auto"], 1 / state["_rate"])
+        watch = state["_watch"] if isinstance(state["_watch"], dict) else vars(state["_watch"])
+        if len(watch["_latest"]):
+            self._start, self._goal, self._way_left = state["_curve"], state["_goal"], 1.0
+            self._fitted, self._latest = (
+                glance_at(self._goal, _thumbnail(watch[name])) for name in ("_fitted", "_latest")
+            )
 
 
-def steady(solver: Solver) -> Stream:
-    """The solver as a stream, whose mapping does not flicker."""
-    solver._check_can_fit("be smoothed over time")
-    return AutoStream(solver.strength) if isinstance(solver, Auto) else FadingStream(solver)
+def _thumbnail(old_logarithms: Array) -> Array:
+    means = (np.exp(old_logarithms) - _OLD_SHADOW).clip(0, 1).astype(np.float32)
+    return means.reshape(12, 12, 1).repeat(2, axis=0).repeat(2, axis=1)

@@ -1,9 +1,10 @@
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 from .._image.frame import Frame, PixelSource
 from .._image.output import FrameWriter, Output
 from .._image.volume import Volume
+from .._kernels.auto.ramp import mix
 from .._kernels.auto.tone import Tone
 from .._kernels.pixels.intensity import quantization_steps
 from .._runtime.parameters import number, parameter
@@ -55,6 +56,10 @@ class ToneCurve(Solver):
 
     def _fit(self, sources: Sequence[PixelSource | None], context: SolveContext) -> Solver:
         return self
+
+    def _toward(self, goal: Solver, share: float) -> Solver | None:
+        ends = zip(astuple(self), astuple(goal), strict=True)
+        return ToneCurve(*(min(max(mix(old, new, share), 0), 1) for old, new in ends))
 
     def _for_tiles(self, source: PixelSource) -> tuple[FrameWriter, int]:
         return Fitted._of(repr(self), "multiplicative", [self._mapping])._for_tiles(source)

@@ -14,7 +14,6 @@ from PIL import Image
 
 from fastenh import ACE, CLAHE, Auto, Equalize, Relight, io
 from fastenh._image import chunks
-from fastenh.solvers._stream import steady
 
 from ..io.video.test_video import frames_of, make_clip
 from ..support import COMMAND, FITTING, load, psnr, run, wait_until
@@ -81,7 +80,7 @@ def test_a_volume_in_an_array(folder, beads, capsys):
 @pytest.mark.parametrize("solver", FITTING, ids=repr)
 def test_a_steady_mapping_holds_follows_and_starts_anew(solver, astronaut):
     scene = astronaut[:480:4, ::4]
-    stream = steady(solver)
+    stream = solver.stream()
     means = []
     for index in range(8):
         frame = scene // 4
@@ -232,7 +231,7 @@ def test_the_file_of_a_flag_is_never_replaced(folder, photo, flag, capsys):
 
 def test_a_steady_mapping_keeps_up_with_a_fade_in(astronaut):
     frames = [(astronaut[::4, ::4] * gain).astype(np.uint8) for gain in np.geomspace(0.1, 0.6, 24)]
-    stream = steady(Relight())
+    stream = Relight().stream()
     assert max(stream(frame).mean() / Relight()(frame).mean() for frame in frames) < 1.6  # 12 frames late gives 2
 
 

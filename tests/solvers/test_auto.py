@@ -12,17 +12,17 @@ from ..support import load, psnr
 
 
 @pytest.mark.parametrize(
-    ("degrade", "best_peer"), [(lambda k: k * 0.4 + 90, 24.6), (lambda k: k * 0.3, 30.9), (lambda k: k, 24.7)]
+    ("degrade", "stated"), [(lambda k: k * 0.4 + 90, 40), (lambda k: k * 0.3, 39.5), (lambda k: k, 40)]
 )
-def test_beats_its_peers_on_kodak(data, degrade, best_peer):
+def test_quality_on_kodak(data, degrade, stated):
     images = map(load, sorted(data.glob("kodak/*.png")))
     scores = [min(psnr(Auto()(np.rint(degrade(image)).astype(np.uint8)), image), 40) for image in images]
-    assert np.mean(scores) >= best_peer + 1.5
+    assert np.mean(scores) >= stated - 0.05
 
 
-def test_beats_its_peers_in_low_light(data):
+def test_quality_in_low_light(data):
     scores = [psnr(Auto()(load(path)), load(data / "lol/high" / path.name)) for path in data.glob("lol/low/*.png")]
-    assert np.mean(scores) >= 15.5 + 1.5
+    assert np.mean(scores) >= 18.25
 
 
 def test_repairs_a_flat_picture_and_leaves_a_good_one(astronaut):

@@ -17,15 +17,12 @@ from fastenh._kernels.relight.sample import BINS
 from ..io.making import encoded
 from ..naive import relight as naive
 from ..support import load, psnr
+from .scenes import as_bytes, over_exposed
 
 
 def ssim(first, second):
     options = {"gaussian_weights": True, "use_sample_covariance": False, "data_range": 255}
     return structural_similarity(first, second, channel_axis=2, **options)
-
-
-def as_bytes(values):
-    return np.rint(values).clip(0, 255).astype(np.uint8)
 
 
 def half_in_shade(image, seed):
@@ -60,8 +57,8 @@ def test_the_base_against_all_pairs(astronaut):
 
 def test_low_light(data):
     pairs = [(Relight()(load(path)), load(data / "lol/high" / path.name)) for path in data.glob("lol/low/*")]
-    assert np.mean([psnr(*pair) for pair in pairs]) >= 20.5
-    assert np.mean([ssim(*pair) for pair in pairs]) >= 0.78
+    assert np.mean([psnr(*pair) for pair in pairs]) >= 20.55
+    assert np.mean([ssim(*pair) for pair in pairs]) >= 0.805
 
 
 def test_kodak_in_shade_as_it_is_and_underexposed(data):
@@ -72,7 +69,7 @@ def test_kodak_in_shade_as_it_is_and_underexposed(data):
         as_it_is = min(psnr(Relight()(image), image), 40)
         underexposed = ssim(Relight()(as_bytes(image / 4)), image)
         scores.append([psnr(opened, image), psnr(opened[lit], image[lit]), as_it_is, underexposed])
-    assert (np.mean(scores, axis=0) >= [17.5, 21, 30, 0.96]).all(), np.mean(scores, axis=0)
+    assert (np.mean(scores, axis=0) >= [18.45, 21, 34.45, 0.96]).all(), np.mean(scores, axis=0)
 
 
 @pytest.fixture
@@ -145,11 +142,6 @@ def test_noisy_tiles_are_within_a_level(astronaut, rng):
     assert_allclose(result.compute().astype(int), Relight()(noisy), atol=1)
 
 
-def over_exposed(image, stops):
-    light = (image / 255) ** 2.2
-    return as_bytes(255 * (2**stops * light / (1 + (2**stops - 1) * light)) ** (1 / 2.2))
-
-
 def test_backlit_photographs(data):
     gains = []
     for image in map(load, data.glob("backlit/*")):
@@ -161,9 +153,9 @@ def test_backlit_photographs(data):
         gains.append([after[shadow].mean() / before[shadow].mean(), new_texture / old_texture, lit_change])
     mean, texture, lit_change = np.median(gains, axis=0)
     assert np.mean(np.array(gains)[:, 0] < 1.3) <= 0.2
-    assert mean >= 2.3
-    assert texture >= 1.9
-    assert lit_change <= 6
+    assert mean >= 2.55
+    assert texture >= 2.25
+    assert lit_change <= 1.45
 
 
 def test_a_night_sky_stays_dark(data):
@@ -171,7 +163,7 @@ def test_a_night_sky_stays_dark(data):
     assert max(np.median(sky) for sky in skies if sky.size) <= 15
 
 
-@pytest.mark.parametrize(("stops", "least"), [(1.5, 18), (2.5, 17)])
+@pytest.mark.parametrize(("stops", "least"), [(1.5, 20.15), (2.5, 22.45)])
 def test_over_exposed_kodak(data, stops, least):
     images = list(map(load, data.glob("kodak/*")))
     assert np.mean([psnr(Relight()(over_exposed(image, stops)), image) for image in images]) >= least
@@ -230,7 +222,7 @@ def test_a_growing_lamp_changes_the_picture_gradually(astronaut):
     for pixels in range(240, 540, 2):  # from less than the share that may be clipped, to twice that
         image[50:150, 50:70].flat[: 3 * pixels] = 255
         means.append(Relight()(image).mean())
-    assert abs(np.diff(means)).max() < 0.15 * np.ptp(means)
+    assert abs(np.diff(means)).max() < 1.5
 
 
 def test_a_picture_drowns_in_noise_gradually(astronaut, rng):

@@ -37,11 +37,11 @@ def _sum_differences(span: float, frame: Frame) -> Array:
     valid = None if frame.valid is None else frame.valid[chosen]
     near = _differences(rows, valid, _NEAR)
     far = _differences(rows, valid, _FAR)
-    return np.array([[kind.sum(dtype=float), kind.size] for kind in (near, near[near <= span], far[far <= span])])
+    return np.array([[kind.sum(dtype=float), kind.size] for kind in (near[near <= span], far[far <= span])])
 
 
 def _mean_differences(source: PixelSource, span: float) -> list[float]:
-    """How much pixels differ, as shares of the range: all near ones, then the near and the far ones within `span`."""
+    """How much pixels differ, as shares of the range: the near and the far ones within `span`."""
     totals, counts = source.gather(partial(_sum_differences, span), halo=_FAR).T
     return (totals / np.maximum(counts, 1)).tolist()
 
@@ -53,8 +53,8 @@ def blankness(source: PixelSource, span: float, level: float) -> float:
     """
     if not _NARROW(span) or min(source.shape) <= _NEAR:
         return 0.0
-    all_near, near, far = _mean_differences(source, span + level / 2)
-    span_in_differences = (span - 2 * level) / max(all_near, _TINY)
+    near, far = _mean_differences(source, span + level / 2)
+    span_in_differences = (span - 2 * level) / max(near, _TINY)
     # In a small photograph near pixels differ much too, but far ones differ more.
     far_over_near = (far - level / 10) / max(near, _TINY)
     return _NARROW(span) * _FEW_DIFFERENCES(span_in_differences) * _NO_TEXTURE(far_over_near)

@@ -18,3 +18,8 @@ class Ramp(NamedTuple):
 
     def of_array(self, values: Array) -> Array:
         return np.minimum(np.maximum((values - self.off) / (self.on - self.off), 0), 1)  # `clip` takes thrice as long
+
+
+def mix(first: float, second: float, share: float) -> float:
+    """So far on the way from the first to the second."""
+    return first + share * (second - first)

@@ -6,25 +6,28 @@ import numpy as np
 
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array
+from .ramp import Ramp
 
 # Pairs of pixels are sampled on about so many rows and columns.
 _ROWS = 24
 _COLUMNS = 96
 _PAIR_DISTANCE = 4  # far enough to step out of the blur of compression
 _FEWEST_SAMPLES = 64
+_TINY = 1e-30
 
 _DEGREE = 3  # The light is a polynomial of this degree in the place.
-_LEAST_LIGHT = 0.55  # The mean of a sheet is at least this share of the range, and so above signed data's zero.
+_LIGHT = Ramp(off=0.53, on=0.6)  # The mean of a sheet is so high, and so above signed data's zero.
 _INLIERS = 0.98  # This share of the samples must follow the light. The others may be ink.
 # They may differ from it by so many mean differences of a pair, a step of the data, and a share of the light's span.
 _NOISE_WIDTH = 2.6
 _MISFIT = 0.05
+_WITHIN = Ramp(off=1.35, on=0.9)  # a measure, over its limit
 
 # Pairs that differ by more, in the mean, show texture such as grass. White noise is no texture, and may be stronger.
 _MOST_GRAIN = 3.6 / 255
 _MOST_WHITE_NOISE = 6 / 255
-_SHORTEST_GRAINY_SIDE = 100  # In a smaller picture, the detail of a photograph is as fine as grain.
-_WHITENESS = 0.9  # In it, neighbours differ by more than this share of what pairs do.
+_GRAINY_SIDE = Ramp(off=80, on=110)  # In a smaller picture, the detail of a photograph is as fine as grain.
+_WHITENESS = Ramp(off=0.85, on=0.93)  # In it, neighbours differ by this share of what pairs do.
 
 
 def _sample_pairs(frame: Frame) -> list[Array]:
@@ -66,20 +69,21 @@ class Paper(NamedTuple):
     low: float
     high: float
     tolerance: float  # of the noise, to either side of the light
+    certainty: float  # from 0 to 1
 
 
 def find_paper(source: PixelSource, step: float) -> Paper | None:
-    """None unless the source is light, and smooth light and noise explain nearly all of its pixels."""
+    """It is one as far as it is light, and smooth light and noise explain nearly all of its pixels."""
     y, x, here, adjacent, beside = np.hstack(source.gather(_sample_pairs, halo=_PAIR_DISTANCE))
-    if len(here) < _FEWEST_SAMPLES or here.mean() < _LEAST_LIGHT:
+    if len(here) < _FEWEST_SAMPLES or not _LIGHT(here.mean()):
         return None
     noise = _mean_inlier(abs(here - beside))
-    is_white = _mean_inlier(abs(here - adjacent)) > _WHITENESS * noise
-    most_grain = _MOST_GRAIN if min(source.shape) >= _SHORTEST_GRAINY_SIDE else 0
-    if noise > (_MOST_WHITE_NOISE if is_white else most_grain):
+    whiteness = _WHITENESS(_mean_inlier(abs(here - adjacent)) / max(noise, _TINY))
+    most_noise = max(whiteness * _MOST_WHITE_NOISE, _GRAINY_SIDE(min(source.shape)) * _MOST_GRAIN, _TINY)
+    certainty = _LIGHT(here.mean()) * _WITHIN(noise / most_noise)
+    if not certainty:
         return None
     light = _smooth_light(y, x, here)
-    tolerance = _NOISE_WIDTH * noise + step + _MISFIT * np.ptp(light)
-    if _largest_inlier(abs(here - light)) > tolerance:
-        return None
-    return Paper(float(light.min() - tolerance), float(light.max() + tolerance), float(tolerance))
+    tolerance = float(_NOISE_WIDTH * noise + step + _MISFIT * np.ptp(light))
+    certainty *= _WITHIN(_largest_inlier(abs(here - light)) / tolerance)
+    return Paper(float(light.min()) - tolerance, float(light.max()) + tolerance, tolerance, float(certainty))

@@ -1,9 +1,10 @@
 """Spikes in a histogram: the levels of flat areas, such as a plain background."""
 
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import brief_kernel, inline
+from ..._runtime.compiler.jit import brief_kernel, clamp, clear, inline
 
 _SPIKE = 4  # a level this many times as full as any beside it is a flat area, not part of a gradient
+_PEAK, _SHARP = 0.55, 0.8  # With this share of what is near it, a peak starts to be a spike, and is one.
 
 
 @inline
@@ -27,9 +28,37 @@ def is_spike(counts: Array, level: int, reach: int, least: float) -> bool:
 
 
 @brief_kernel
-def drop_spikes(counts: Array, reach: int, share: float, out: Array) -> int:
-    """Write the counts without spikes of more than a share of all pixels, and return how many pixels are left."""
-    least = share * total_of(counts, 1)
+def stretched_shares(counts: Array, black: float, white: float, shares: Array) -> None:
+    """Share the pixels out among even nodes from black to white, so that it does not matter where their levels lie."""
+    step = 1 / (len(counts) - 1)
+    gain = (len(shares) - 1) / (white - black)
+    per_pixel = 1 / total_of(counts, 1)
+    clear(shares)
     for level in range(len(counts)):
-        out[level] = 0 if is_spike(counts, level, reach, least) else counts[level]
-    return total_of(out, 1)
+        if counts[level]:
+            position = clamp((level * step - black) * gain, 0.0, len(shares) - 1.0001)
+            below = int(position)
+            shares[below] += counts[level] * per_pixel * (below + 1 - position)
+            shares[below + 1] += counts[level] * per_pixel * (position - below)
+
+
+@brief_kernel
+def mean_without_spikes(shares: Array, reach: float, least: float) -> tuple[float, float]:
+    """The mean of `stretched_shares` from 0 to 1, and the share of the pixels that it stands for.
+
+    A spike fades out of it as it grows to about the share `least`, and as it comes to hold all within `reach` nodes.
+    """
+    weighted = kept = 0.0
+    for node in range(len(shares)):
+        weight = shares[node]
+        own = weight + (shares[node - 1] if node else 0) + (shares[node + 1] if node + 1 < len(shares) else 0)
+        if own > least / 2:
+            around = 0.0
+            for other in range(max(node - int(reach) - 1, 0), min(node + int(reach) + 2, len(shares))):
+                around += shares[other] * clamp(1 - (abs(other - node) - 1) / reach, 0.0, 1.0)
+            weight *= 1 - clamp(own / least - 0.5, 0.0, 1.0) * clamp(
+                (own / around - _PEAK) / (_SHARP - _PEAK), 0.0, 1.0
+            )
+        weighted += weight * node / (len(shares) - 1)
+        kept += weight
+    return weighted / kept if kept else 0.0, kept

@@ -23,10 +23,6 @@ _WHITENESS = Ramp(off=0.45, on=0.65)  # The finest scale of luma has this share 
 _EVERYWHERE = Ramp(off=0.12, on=0.3)  # This share of the blocks that would show it lie near the floor,
 _NEAR_THE_FLOOR = 1.5
 _HAS_CHROMA = Ramp(off=0.02, on=0.08)  # and it has this share in chroma, as a sensor's noise does.
-# But no picture is noisy whose lit parts are perfectly flat.
-_LIT = 0.35
-_CLIPPED = 0.95
-_PERFECTLY_FLAT = Ramp(off=0.05, on=0.2)  # the share of all blocks
 _FLAT_VARIANCE = 1e-12
 
 # As shares of the picture's range.
@@ -91,15 +87,9 @@ def _evidence(blocks: Blocks, floor: NoiseFloor, shown: Array, is_color: bool, p
     """From 0 to 1: how surely the floor is noise. `shown` is each block's share that would show."""
     (fine_luma, _), (next_luma, _), _ = floor.scale_shares.tolist()
     is_near = floor.block_variances <= _NEAR_THE_FLOOR * np.interp(blocks.levels, floor.levels, floor.variances)
-    is_flat = floor.block_variances < _FLAT_VARIANCE
     everywhere = _EVERYWHERE(float(shown[is_near].sum() / shown.sum()))
     has_chroma = _HAS_CHROMA(float(floor.scale_shares[:, 1].sum())) if is_color else 1.0
-    evidence = max(
-        _WHITENESS(fine_luma / max(next_luma, _FLAT_VARIANCE)), everywhere * has_chroma, presumed * has_chroma
-    )
-    flat_levels = blocks.levels[is_flat]
-    flat_share = np.count_nonzero((flat_levels > _LIT) & (flat_levels < _CLIPPED)) / len(is_flat)
-    return evidence * (1 - _PERFECTLY_FLAT(flat_share))
+    return max(_WHITENESS(fine_luma / max(next_luma, _FLAT_VARIANCE)), everywhere * has_chroma, presumed * has_chroma)
 
 
 def shown_noise(source: PixelSource, table: Table, amount: float, presumed: float | None) -> Noise | None:

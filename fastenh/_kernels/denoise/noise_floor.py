@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import brief_kernel, clear, greater, inline, lesser
+from ..._runtime.compiler.jit import brief_kernel, clamp, greater, inline, lesser
+from ..auto.ramp import Ramp
 from .blocks import Blocks
 from .pyramid import SCALES
 
@@ -25,9 +26,10 @@ _LEAST_VARIANCE = 1e-16
 # The floor is found in classes of blocks by their level.
 _ABOVE_WHITE = 1.01  # A class excludes its upper edge, so the last edge lies just above white.
 _CLASS_EDGES = np.array([0, 0.02, 0.04, 0.08, 0.16, 0.32, 0.6, _ABOVE_WHITE])  # as shares of the picture's white
-_FEWEST_BLOCKS = 8  # A class with fewer blocks is left out.
-_FLOOR_QUANTILE = 0.03
-_ON_THE_FLOOR = 1.6  # a block of pure noise may have this many times the quantile's variance
+_SOFT_EDGE = 0.05  # A block passes from one class to the next over this share of its level, to each side.
+_ENOUGH_BLOCKS = Ramp(off=4, on=12)
+_FLATTEST = 0.05  # of a class's blocks
+_ON_THE_FLOOR = 1.6  # a block of pure noise may have about this many times their variance
 
 # How the variance of noise may grow. More is texture.
 _MOST_TOWARD_WHITE = 1.3  # At a brighter level, the variance may be this factor times the ratio of the levels as large.
@@ -47,47 +49,57 @@ class NoiseFloor(NamedTuple):
 
 
 @inline
-def _list_class(blocks: Blocks, totals: Array, order: Array, low: float, high: float, members: Array) -> int:
-    """List the blocks between two levels that lie on their floor, the flattest first. Return their number, or 0."""
-    count = 0
+def _above(value: float, edge: float, softness: float) -> float:
+    """A step that rises gradually, so that no block changes the floor by a jump."""
+    return clamp((value - edge) / (2 * softness * edge) + 0.5, 0.0, 1.0)
+
+
+@inline
+def _flattest_variance(totals: Array, order: Array, weights: Array, count: float) -> float:
+    wanted = greater(_FLATTEST * count, lesser(count, 1.0))
+    taken = variance = 0.0
     for block in order:
-        if low <= blocks.levels[block] < high and totals[block] > _LEAST_VARIANCE:
-            members[count] = block
-            count += 1
-    if count < _FEWEST_BLOCKS:
-        return 0
-    highest = _ON_THE_FLOOR * totals[members[int(_FLOOR_QUANTILE * (count - 1))]]
-    while totals[members[count - 1]] > highest:
-        count -= 1
-    return count
+        weight = lesser(weights[block], wanted - taken)
+        taken += weight
+        variance += weight * totals[block]
+    return variance / wanted
 
 
 @brief_kernel
 def _describe_classes(
-    blocks: Blocks, totals: Array, order: Array, white: float, step: float, members: Array, out: Array
-) -> int:
-    """For each class that has enough blocks, write its floor's mean level, median variance and summed shares."""
-    classes = 0
-    for edge in range(len(_CLASS_EDGES) - 1):
-        low = greater(_CLASS_EDGES[edge] * white, step * (1 + 1e-6))
-        count = _list_class(blocks, totals, order, low, lesser(_CLASS_EDGES[edge + 1] * white, _NEARLY_WHITE), members)
-        if count:
-            row = out[classes]
-            clear(row)
-            row[1] = (totals[members[(count - 1) // 2]] + totals[members[count // 2]]) / 2
-            for block in members[:count]:
-                row[0] += blocks.levels[block] / count
-                for part in range(len(row) - 2):
-                    row[2 + part] += blocks.variances[block, part // 2, part % 2] / totals[block]
-            classes += 1
-    return classes
+    blocks: Blocks, totals: Array, order: Array, white: float, step: float, weights: Array, out: Array
+) -> None:
+    """Add for each class how many blocks it has, and its floor's mean level, mean variance and summed shares."""
+    for edge in range(len(out)):
+        low = greater(_CLASS_EDGES[edge] * white, step * (1 + _SOFT_EDGE))
+        high = lesser(_CLASS_EDGES[edge + 1] * white, _NEARLY_WHITE)
+        row = out[edge]
+        for block in range(len(totals)):
+            level = blocks.levels[block]
+            weights[block] = _above(level, low, _SOFT_EDGE) * (1 - _above(level, high, _SOFT_EDGE))
+            weights[block] *= low < high and totals[block] > _LEAST_VARIANCE
+            row[0] += weights[block]
+        if not row[0]:
+            continue
+        highest = _ON_THE_FLOOR * _flattest_variance(totals, order, weights, row[0])
+        on_the_floor = 0.0
+        for block in range(len(totals)):
+            weight = weights[block] * (1 - _above(totals[block], highest, 4 * _SOFT_EDGE)) if weights[block] else 0.0
+            if weight:
+                on_the_floor += weight
+                row[1] += weight * blocks.levels[block]
+                row[2] += weight * totals[block]
+                for part in range(len(row) - 3):
+                    row[3 + part] += weight * blocks.variances[block, part // 2, part % 2] / totals[block]
+        row[1] /= on_the_floor
+        row[2] /= on_the_floor
 
 
-def _bound_by_other_levels(levels: Array, floors: Array, step: float) -> Array:
+def _bound_by_other_levels(levels: Array, floors: Array, trust: Array, step: float) -> Array:
     """At some levels all is texture, such as leaves. The floors at the others bound what the noise can be there."""
     ratios = np.divide.outer(levels + step, levels + step)
     most_growth = np.where(ratios > 1, _MOST_TOWARD_WHITE * ratios, _MOST_TOWARD_BLACK)
-    return np.minimum((most_growth * floors).min(axis=1), floors)
+    return np.minimum((most_growth * floors / trust).min(axis=1), floors)
 
 
 def _scale_shares(class_shares: Array, weights: Array) -> Array:
@@ -104,16 +116,17 @@ def noise_floor(blocks: Blocks, white: float) -> NoiseFloor | None:
     """The noise of a picture with this white, or None if too few of its blocks can tell."""
     step = min(_BYTE_STEP, white / _FEWEST_STEPS)
     totals = blocks.variances[:, :FINE_SCALES].sum(axis=(1, 2))
-    rows = np.empty((len(_CLASS_EDGES), 2 + 2 * SCALES))
-    count = _describe_classes(
-        blocks, totals, totals.argsort(kind="stable"), white, step, np.empty(len(totals), int), rows
-    )
-    if not count:
+    rows = np.zeros((len(_CLASS_EDGES) - 1, 3 + 2 * SCALES))
+    _describe_classes(blocks, totals, totals.argsort(kind="stable"), white, step, np.empty(len(totals)), rows)
+    rows = rows[rows[:, 0] > _ENOUGH_BLOCKS.off]
+    if not len(rows):
         return None
-    levels, floors = rows[:count, 0], rows[:count, 1]
-    class_shares = rows[:count, 2:].reshape(count, SCALES, 2)
-
-    bounded = _bound_by_other_levels(levels, floors, step)
+    trust, levels, floors = _ENOUGH_BLOCKS.of_array(rows[:, 0]), rows[:, 1], rows[:, 2]
+    bounded = _bound_by_other_levels(levels, floors, trust, step)
     # A class counts for less the more of its floor was texture, and the brighter it is.
-    weights = (bounded / floors) ** 2 / (levels + _WEIGHT_STEPS * step)
-    return NoiseFloor(levels, bounded, _scale_shares(class_shares, weights), totals)
+    weights = trust * (bounded / floors) ** 2 / (levels + _WEIGHT_STEPS * step)
+    shares = _scale_shares(rows[:, 3:].reshape(-1, SCALES, 2), weights)
+    # One with few blocks yields to the full ones.
+    is_full = trust == 1
+    others = np.interp(levels, levels[is_full], bounded[is_full]) if is_full.any() else 0
+    return NoiseFloor(levels, others + trust * (bounded - others), shares, totals)

@@ -39,6 +39,13 @@ class Curve(Mapping):
     is_fused = True
     is_one_curve = True
 
+    def toward(self, goal: "Curve", share: float) -> "Curve | None":
+        if self.warp is not None or goal.warp is not None:
+            return None
+        high = max(self.high, goal.high)
+        old, new = (_on_levels(curve, len(goal.values), high).values for curve in (self, goal))
+        return Curve(old + share * (new - old), high)
+
     @staticmethod
     def write(frame: Frame, curves: Sequence["Curve"], model: Assignment, out: Output) -> None:
         exact_levels = _exact_levels(frame, len(curves))
@@ -59,17 +66,22 @@ def _exact_levels(source: PixelSource, planes: int) -> int | None:
     return count if source.is_integer and count <= _MOST_LEVELS else None
 
 
-def _resampled(curve: Curve, exact_levels: int | None) -> Curve:
-    """The curve with an entry for each level of an image, which may have more or fewer than the one it was made for."""
-    levels = exact_levels or _MOST_LEVELS
-    high = 1.0 if exact_levels else curve.high
-    if levels == len(curve.values) and high == curve.high and not (exact_levels and curve.warp is not None):
+def _on_levels(curve: Curve, levels: int, high: float) -> Curve:
+    """The curve on so many even levels up to `high`."""
+    if (levels, high) == (len(curve.values), curve.high) and curve.warp is None:
         return curve
     old_levels = np.linspace(0, curve.high, len(curve.values))
     new_levels = np.linspace(0, high, levels)
     if curve.warp is not None:
         new_levels = warped(new_levels, curve.warp)
     return Curve(np.interp(new_levels, old_levels, curve.values), high)
+
+
+def _resampled(curve: Curve, exact_levels: int | None) -> Curve:
+    """The curve with an entry for each level of an image, which may have more or fewer than the one it was made for."""
+    if exact_levels:
+        return _on_levels(curve, exact_levels, 1.0)
+    return curve if len(curve.values) == _MOST_LEVELS else _on_levels(curve, _MOST_LEVELS, curve.high)
 
 
 @pass_kernel

@@ -49,6 +49,16 @@ class Field(GridMapping):
     def cells(self) -> object:
         return self.down, self.across, len(self.layers)
 
+    def toward(self, goal: "Field", share: float) -> "Field | None":
+        if (self.cells, self.rule) != (goal.cells, goal.rule):
+            return None
+        return replace(
+            goal,
+            background=self.background + np.float32(share) * (goal.background - self.background),
+            black=self.black + share * (goal.black - self.black),
+            white=self.white + share * (goal.white - self.white),
+        )
+
     @staticmethod
     def write(frame: Frame, fields: Sequence["Field"], model: Assignment, out: Output) -> None:
         work = out.last_pass()

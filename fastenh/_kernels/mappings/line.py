@@ -33,6 +33,10 @@ class Line(Mapping):
         table /= (self.white - self.black) / self.top
         table.clip(0, top, out=table)
 
+    def toward(self, goal: "Line", share: float) -> "Line":
+        black, white = (end * (goal.top / self.top) for end in (self.black, self.white))
+        return Line(black + share * (goal.black - black), white + share * (goal.white - white), goal.top)
+
     @staticmethod
     def write(frame: Frame, lines: Sequence["Line"], model: Assignment, out: Output) -> None:
         if frame.is_integer:

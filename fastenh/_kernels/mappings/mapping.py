@@ -34,6 +34,10 @@ class Mapping:
         """What mappings must have in common to share a pass."""
         return None
 
+    def toward(self, goal: Any, share: float) -> "Mapping | None":
+        """One that lies a share of the way to another of its class. None if the two are too unlike for that."""
+        return None
+
     def for_tiles(self, source: PixelSource) -> tuple["Mapping", int]:
         """The mapping for the tiles of an image, and how many pixels of their neighbours they need."""
         return self, 0

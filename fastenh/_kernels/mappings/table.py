@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -43,6 +43,29 @@ class Table(GridMapping):
     warp: Array | None = None
 
     is_fused = True
+
+    def toward(self, goal: "Table", share: float) -> "Table | None":
+        has_one_cell = 1 in (self.nodes[..., 0].size, goal.nodes[..., 0].size)
+        if self.warp is not None or goal.warp is not None or not (self.cells == goal.cells or has_one_cell):
+            return None
+        if self.is_flat or goal.is_flat:
+            return None
+        # The old values are put on the goal's levels, and on its scale.
+        gain = (goal.white - goal.black) / (self.white - self.black)
+        nodes = self._at_levels_of(goal) * np.float32((1 - share) * gain) + goal.nodes * np.float32(share)
+        nodes += np.float32((1 - share) * (goal.black - self.black * gain))
+        finer = max(goal, self, key=lambda table: table.nodes[..., 0].size)
+        return replace(goal, nodes=nodes, down=finer.down, across=finer.across)
+
+    def _at_levels_of(self, other: "Table") -> Array:
+        levels, other_levels = self.nodes.shape[2], other.nodes.shape[2]
+        if (self.low, self.high, levels) == (other.low, other.high, other_levels):
+            return self.nodes
+        places = (np.linspace(other.low, other.high, other_levels) - self.low) * ((levels - 1) / (self.high - self.low))
+        below = places.clip(0, levels - 2).astype(int)
+        nodes = self.nodes.take(below, axis=2)
+        nodes += (places - below).astype(np.float32) * (self.nodes.take(below + 1, axis=2) - nodes)
+        return nodes.clip(self.black, self.white)
 
     @staticmethod
     def write(frame: Frame, tables: Sequence["Table"], model: Assignment, out: Output) -> None:

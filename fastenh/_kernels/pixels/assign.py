@@ -27,6 +27,7 @@ class Assignment:
     naik_murthy: bool = False
     weights: Weights = EQUAL
     lift: float = 0.0
+    distrust: float = 0.0  # So far, a pixel with a channel at white gains no saturation: its hue is false.
 
     @classmethod
     @functools.lru_cache(maxsize=16)
@@ -55,6 +56,7 @@ class Assignment:
             least_maximum=real(top if self.naik_murthy else 0),
             red_weight=real(red / total),
             blue_weight=real(blue / total),
+            distrust=real(self.distrust),
         )
 
     def writing(self, frame: Frame, out: Output) -> Writing:

@@ -29,6 +29,7 @@ CHAINS = 4
 
 _GREEN = RUN  # where the second plane starts
 _BLUE = 2 * RUN
+_NEARLY_CLIPPED, _CLIPPED = 0.965, 0.99  # of white. Compression leaves a clipped channel a little below it
 _TINY = 1e-30  # the least divisor
 
 
@@ -43,6 +44,7 @@ class ColorParams(NamedTuple):
     least_maximum: Real  # the upper correction takes a pixel's largest channel to be at least this
     red_weight: Real
     blue_weight: Real
+    distrust: Real
 
 
 class Writing(NamedTuple):
@@ -124,6 +126,13 @@ def _assign(intensities: Array, count: int, params: ColorParams, colors: Array) 
     tiny = cast(_TINY, top)
     factors = stack_like(colors)
     news = stack_like(colors)
+    doubts = stack_like(colors)
+    olds = stack_like(colors)
+    for i in range(count if params.distrust else 0):
+        brightest = greater(greater(colors[i], colors[at(_GREEN + i)]), colors[at(_BLUE + i)])
+        nearness = (brightest - cast(_NEARLY_CLIPPED, top) * top) / (cast(_CLIPPED - _NEARLY_CLIPPED, top) * top)
+        doubts[i] = params.distrust * clamp(nearness, zero, cast(1, top))
+        olds[i] = greater(cast(_intensity(colors, i), top), tiny)
     for i in range(count):
         # Measured from green, the chroma of a gray pixel is exactly zero, whatever the weights.
         green = colors[at(_GREEN + i)]
@@ -146,6 +155,8 @@ def _assign(intensities: Array, count: int, params: ColorParams, colors: Array) 
         # The gamut corrections (17) and (20) are the largest factors that stay in range.
         factors[i] = lesser(lesser((top - new) / above, new / below), wanted)
         news[i] = new
+    for i in range(count if params.distrust else 0):
+        factors[i] -= doubts[i] * greater(factors[i] - news[i] / olds[i], zero)
     for i in range(count):
         factor, new = factors[i], news[i]
         colors[i] = factor * colors[i] + new

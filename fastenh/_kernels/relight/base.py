@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.buffers import Array, aligned, zeros
-from ..._runtime.compiler.jit import at, brief_kernel, inline, kernel, lesser
+from ..._runtime.compiler.jit import at, brief_kernel, clamp, inline, kernel, lesser
 from ..._runtime.compiler.lanes import LANES, every_lane, load, store
 from ..grid.matrices import Line, Matrix, mirrored_gaussian, multiply
 from .sample import ACROSS, BINS, BRIGHTNESS, DOWN, INTENSITY, bin_position
@@ -66,11 +66,15 @@ def _count(sample: Array, low: np.float32, scale: np.float32, logs: Array, sums:
         log_brightness = _look_up(logs, bin_position(sample[BRIGHTNESS, i], low, scale))
         row = np.int32(lesser(sample[DOWN, i] * np.float32(rows), rows - 1))
         column = np.int32(lesser(sample[ACROSS, i] * np.float32(columns), columns - 1))
-        level = at(np.int32((log_intensity - LOG_LEVELS[0]) * _LEVELS_PER_LOG + np.float32(0.5)))
+        # It is shared between two levels, so that a value which many pixels have does not jump from one to the next.
+        position = clamp((log_intensity - LOG_LEVELS[0]) * _LEVELS_PER_LOG, np.float32(0), LEVELS - 1.001)
+        below = np.int32(position)
+        upper_part = share * (position - np.float32(below))
         cell = sums[at(row), at(column)]
-        cell[0, level] += share
-        cell[1, level] += share * log_brightness
-        cell[2, level] += share * log_intensity
+        for level, part in (at(below), share - upper_part), (at(below + 1), upper_part):
+            cell[0, level] += part
+            cell[1, level] += part * log_brightness
+            cell[2, level] += part * log_intensity
 
 
 @kernel

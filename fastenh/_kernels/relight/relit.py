@@ -13,19 +13,21 @@ from ..._runtime.buffers import Array
 from ..._runtime.threads.limit import threads
 from ..._runtime.threads.parallel import parallel_map
 from ..._runtime.threads.strips import with_halo
+from ..auto.ramp import Ramp, mix
 from ..denoise.hot_pixels import without_hot_pixels
 from ..denoise.noise import Noise, shown_noise
 from ..denoise.pyramid import ALIGNMENT, NOISE_CELL, REACH, Pyramid
 from ..mappings.mapping import Mapping
 from ..mappings.table import Table
 from ..pixels.assign import Assignment
-from .highlights import chroma_terms
+from .curves import chroma_terms
 
 _HALO = REACH + ALIGNMENT  # a tile loses its first few lines to the alignment
 _STRIP_ROWS = 20 * ALIGNMENT  # This many rows are denoised at once. `REACH` more are read on each side.
 
 _CHROMA_SCALING = 0.85  # Chroma follows the gain only this far, or lifted shadows would look gaudy.
 _CALMER_AGAINST_LIGHT = 0.22  # There it follows this much less, as the eye expects less colour in the shade.
+_DARKENED = Ramp(off=1, on=1.2)  # With this excess, the false hue of a pixel with a clipped channel would show.
 _GRAY_BELOW = 0.015  # Below this share of the stretched range, colour is noise and is not amplified.
 _NOISE_PRESUMED_IN_THE_DARK = 0.5  # Against the light, none is.
 _GRAIN_KEPT_AGAINST_LIGHT = 0.45  # Beside crisp lit parts, a smooth shadow looks smeared.
@@ -44,6 +46,7 @@ class Relit(Mapping):
     excess: float = 1.0  # of light, which the table takes out
     # From 0 to 1. Fits of format 1 have None: they take all that flat blocks hold for noise, and keep hot pixels.
     against_light: float | None = None
+    spares_clipped: bool = False  # Fits before format 3 strengthen the colours of clipped pixels too.
     noise: Noise | None = None
 
     @functools.cached_property
@@ -61,6 +64,7 @@ class Relit(Mapping):
             shifting=shifting * stretch,
             black=self.table.low - gray_span,
             lift=gray_span * stretch - new_black,
+            distrust=_DARKENED(self.excess) if self.spares_clipped else 0,
         )
 
     def _noise_in(self, source: PixelSource) -> Noise | None:
@@ -68,6 +72,13 @@ class Relit(Mapping):
             return shown_noise(source, self.table, self.denoise, presumed=None)
         amount = self.denoise * (1 - _GRAIN_KEPT_AGAINST_LIGHT * self.against_light)
         return shown_noise(source, self.table, amount, _NOISE_PRESUMED_IN_THE_DARK * (1 - self.against_light))
+
+    def toward(self, goal: "Relit", share: float) -> "Relit | None":
+        table = self.table.toward(goal.table, share)
+        if table is None or self.against_light is None or goal.against_light is None:
+            return None
+        against_light = mix(self.against_light, goal.against_light, share)
+        return replace(goal, table=table, excess=mix(self.excess, goal.excess, share), against_light=against_light)
 
     def for_tiles(self, source: PixelSource) -> tuple["Relit", int]:
         noise = self._noise_in(source)

@@ -10,7 +10,18 @@ from ..._image.door.short_cuts import fetch_pixel, load_pixel
 from ..._image.door.view import RUN, View
 from ..._image.frame import Frame, PixelSource
 from ..._runtime.buffers import Array, zeros
-from ..._runtime.compiler.jit import Portion, at, brief_kernel, clamp, greater, inline, lesser, on_stack, pass_kernel
+from ..._runtime.compiler.jit import (
+    Portion,
+    Real,
+    at,
+    brief_kernel,
+    clamp,
+    greater,
+    inline,
+    lesser,
+    on_stack,
+    pass_kernel,
+)
 from ..._runtime.threads.passes import Pass
 from ..pixels.valid import valid_of
 
@@ -18,6 +29,7 @@ from ..pixels.valid import valid_of
 DOWN, ACROSS, INTENSITY, BRIGHTNESS, CHROMA, SKIN = range(6)
 BINS = 256  # of a distribution
 
+_BAND = 0.03  # of the pixels, to each side of a quantile
 _LIT = np.linspace(0.45, 0.63, 7)
 
 _SKIN_HUES = 0.1, 0.62  # where green lies, from the least channel to the greatest
@@ -127,7 +139,11 @@ class Distribution(NamedTuple):
         return 1 - float(np.interp(_LIT, self.values, self.shares).sum()) / len(_LIT)
 
     def quantile(self, share: float) -> float:
-        return float(np.interp(share, self.shares, self.values))
+        """The mean over a band of ranks around it, which does not jump across the gaps between levels."""
+        reach = min(_BAND, share / 2, (1 - share) / 2)
+        sums = np.cumsum(np.diff(self.shares) * (self.values[1:] + self.values[:-1]) / 2)
+        low, high = np.interp([share - reach, share + reach], self.shares, np.append(0, sums)).tolist()
+        return (high - low) / (2 * reach)
 
 
 @inline
@@ -135,13 +151,23 @@ def bin_position(value: np.float32, low: np.float32, scale: np.float32) -> np.fl
     return clamp((value - low) * scale, np.float32(0), np.float32(BINS - 0.001))
 
 
+@inline
+def _share_out(position: np.float32, weight: Real, edges: Array) -> None:
+    """Between the two nearest bins, so that a value which many pixels have does not jump from one to the next."""
+    centred = clamp(position - np.float32(0.5), np.float32(0), np.float32(BINS - 1.001))
+    below = np.int32(centred)
+    upper_part = weight * (centred - np.float32(below))
+    edges[at(below + 1)] += weight - upper_part
+    edges[at(below + 2)] += upper_part
+
+
 @brief_kernel
 def _accumulate(sample: Array, low: np.float32, scale: np.float32, sums: Array) -> None:
     for i in range(sample.shape[1]):
-        edge = at(np.int32(bin_position(sample[INTENSITY, i], low, scale)) + 1)
-        sums[0, edge] += 1
-        sums[1, at(np.int32(bin_position(sample[BRIGHTNESS, i], low, scale)) + 1)] += 1
-        sums[2, edge] += sample[CHROMA, i]
+        position = (sample[INTENSITY, i] - low) * scale
+        _share_out(position, np.float32(1), sums[0])
+        _share_out((sample[BRIGHTNESS, i] - low) * scale, np.float32(1), sums[1])
+        _share_out(position, sample[CHROMA, i], sums[2])
     for row in sums:
         total = 0.0
         for edge in range(BINS + 1):

@@ -9,25 +9,6 @@ from ..._runtime.compiler.elementary import exp, log
 from ..._runtime.compiler.jit import Real, at, brief_kernel, clamp, greater, inline, kernel, lesser, on_stack
 from ..auto.ramp import Ramp
 from .base import LEVELS, LOG_LEVELS, TOE, Base, level_positions
-from .sample import Distribution
-
-# A dark picture has many pixels below some brightness.
-_DARK = 0.22
-_MUCH_DARK = Ramp(off=0.25, on=0.45)
-# Or once it has been exposed, it has some in deep shadow beside many that are bright.
-_DEEP = 0.12
-_SOME_DEEP = Ramp(off=0.1, on=0.22)
-_BRIGHT = 0.45
-_MUCH_BRIGHT = Ramp(off=0.3, on=0.5)
-
-# A backlit one has some lit pixels, well above its black, and needed no gain as a whole.
-_SOME_LIGHT = Ramp(off=0.01, on=0.07)
-_HIGH_LIGHT = Ramp(off=0.4, on=0.55)
-_WELL_EXPOSED = Ramp(off=1.5, on=1)
-
-# Its shadows are where the base is dark, and they call for a gain by their share.
-_SHADOW = Ramp(off=0.29, on=0.22)
-_SOME_SHADOW = Ramp(off=0.05, on=0.24)
 
 _KNEE_SHARPNESS = np.float32(5)
 _LIMIT_SHARPNESS = np.float32(3)
@@ -46,21 +27,6 @@ class Lift(NamedTuple):
     detail: Real  # Where the gain is 2 or more, a pixel also gains this power of its ratio to the base.
 
 
-_IN_THE_DARK = Lift(knee=0.31, power=1.0, most_gain=5.0, fade=TOE, detail=0.2)
-_AGAINST_LIGHT = Lift(knee=0.5, power=0.81, most_gain=6.0, fade=TOE / 2, detail=0.65)
-
-
-def darkness(brightness: Distribution) -> float:
-    """From 0 to 1: how far much of the picture is dark."""
-    unevenness = _SOME_DEEP(brightness.share_below(_DEEP)) * _MUCH_BRIGHT(1 - brightness.share_below(_BRIGHT))
-    return max(_MUCH_DARK(brightness.share_below(_DARK)), unevenness)
-
-
-def backlight(brightness: Distribution, highlights: float, exposure: float) -> float:
-    """From 0 to 1: how far the picture has parts that were lit as it came."""
-    return _SOME_LIGHT(brightness.lit_share()) * _HIGH_LIGHT(highlights) * _WELL_EXPOSED(exposure)
-
-
 @brief_kernel
 def _share_in_shadow(shares: Array, log_brightness: Array, off: np.float32, on: np.float32) -> float:
     total = on_stack(np.float32(0))[:LEVELS]
@@ -74,19 +40,10 @@ def _share_in_shadow(shares: Array, log_brightness: Array, off: np.float32, on: 
     return share
 
 
-def shadow_need(base: Base) -> float:
-    """From 0 to 1: how far a fair part of the picture lies in shadow."""
-    off, on = np.log(np.array(_SHADOW, np.float32) + np.float32(TOE))
-    return _SOME_SHADOW(
-        _share_in_shadow(base.shares.reshape(-1, LEVELS), base.log_brightness.reshape(-1, LEVELS), off, on)
-    )
-
-
-def choose_lift(need: float, against_light: float, spare_gain: float, shadows: float) -> Lift:
-    """`spare_gain` is what the exposure has left of a dark picture's most gain. `shadows` is `Relight`'s."""
-    in_the_dark = _IN_THE_DARK._replace(most_gain=min(_IN_THE_DARK.most_gain, spare_gain))
-    lift = Lift(*(dark + against_light * (lit - dark) for dark, lit in zip(in_the_dark, _AGAINST_LIGHT, strict=True)))
-    return lift._replace(power=lift.power * need * shadows, most_gain=lift.most_gain ** max(shadows, 1))
+def share_in_shadow(base: Base, shadow: Ramp) -> float:
+    """The share of the pixels whose base is so dark."""
+    off, on = np.log(np.array(shadow, np.float32) + np.float32(TOE))
+    return _share_in_shadow(base.shares.reshape(-1, LEVELS), base.log_brightness.reshape(-1, LEVELS), off, on)
 
 
 @inline

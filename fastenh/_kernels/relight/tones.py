@@ -5,27 +5,28 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._runtime.buffers import Array
+from ..auto.decision import TonalRange
 from ..auto.ramp import Ramp
-from ..auto.tonal_range import TonalRange
 from ..grid.cells import Grid
 from ..mappings.table import Table
 from .base import base_layer, grid_shape
-from .exposure import choose_stretch, expose, exposure_gain
-from .highlights import darken, excess_light
+from .curves import darken, expose
+from .decision import (
+    EXPOSURE_SHARE,
+    backlight,
+    choose_lift,
+    choose_stretch,
+    darkness,
+    excess_light,
+    exposure_gain,
+    limit_of_gain,
+    shadow_need,
+)
 from .sample import Distribution, distributions, sample_pixels
-from .shadows import backlight, choose_lift, darkness, lift_shadows, shadow_need
+from .shadows import lift_shadows
 
 _LEVELS = np.linspace(0, 1, 128)  # of the table
 _HIGHLIGHT_SHARE = 0.99  # of the pixels lie below the highlights
-
-# The most gain beyond the stretch: of the exposure alone, and of both together. More turns a night into day.
-_MOST_EXPOSURE = 4.0
-_MOST_GAIN = 5.0
-
-# Lamps alone are no light. Where a few of them set white, the stretched highlights stay low, and both limits grow.
-_DIM_HIGHLIGHTS = 0.4  # The limits grow in proportion as the highlights fall below this.
-_MOST_LAMP_ALLOWANCE = 3
-_LEAST_HIGHLIGHTS = 0.01
 
 
 class Tones(NamedTuple):
@@ -48,12 +49,6 @@ class _Curve(NamedTuple):
         return Distribution(self(distribution.values), distribution.shares)
 
 
-def _gain_limit(stretched_highlights: float) -> float:
-    """The most that both gains together may be."""
-    allowance = _DIM_HIGHLIGHTS / max(stretched_highlights, _LEAST_HIGHLIGHTS)
-    return _MOST_GAIN * min(max(allowance, 1), _MOST_LAMP_ALLOWANCE)
-
-
 def _table(nodes: Array, unchanged: Array, strength: float) -> Table:
     if strength < 1:
         nodes = strength * nodes + (1 - strength) * unchanged
@@ -63,7 +58,7 @@ def _table(nodes: Array, unchanged: Array, strength: float) -> Table:
 
 def relight_tones(tonal_range: TonalRange, strength: float, shadows: float, highlights: float) -> Tones | None:
     """The new intensities, or None for a picture that is well lit. The last three are `Relight`'s."""
-    picture, black, white = tonal_range.picture, tonal_range.black, tonal_range.white
+    picture, black, white = tonal_range.scene.picture, tonal_range.black, tonal_range.white
     sample = sample_pixels(picture)
     if not sample.size:
         return None
@@ -80,8 +75,8 @@ def relight_tones(tonal_range: TonalRange, strength: float, shadows: float, high
 
     # 3. Too little light.
     brightest = darkened.quantile(_HIGHLIGHT_SHARE)
-    gain_limit = _gain_limit(stretch(brightest))
-    most_exposure = gain_limit * _MOST_EXPOSURE / _MOST_GAIN
+    gain_limit = limit_of_gain(stretch(brightest))
+    most_exposure = gain_limit * EXPOSURE_SHARE
     exposure = exposure_gain(curve.of(brightness), brightest - stretch.off, most_exposure)
     curve = curve._replace(exposure=exposure**content)
     low, high = (darken(end, 1 / excess) for end in stretch)

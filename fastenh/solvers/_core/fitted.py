@@ -75,6 +75,15 @@ class Fitted(Solver):
     def _fit(self, sources: Sequence[PixelSource | None], context: SolveContext) -> Solver:
         return self
 
+    def _toward(self, goal: Solver, share: float) -> Solver | None:
+        if not isinstance(goal, Fitted) or list(map(type, self._mappings)) != list(map(type, goal._mappings)):
+            return None
+        pairs = list(zip(self._mappings, goal._mappings, strict=True))
+        between = [None if old is None else old.toward(new, share) for old, new in pairs]
+        return (
+            self._of(goal._method, goal._color, between) if between.count(None) == self._mappings.count(None) else None
+        )
+
     def _mismatch(self, found: str) -> ValueError:
         count = len(self._mappings)
         fitted_on = "a colour image, channel by channel" if count == 3 else f"{count} bands"

@@ -23,6 +23,7 @@ from ..._runtime.public import Public
 from .batch import Transform, run_batch
 from .context import IterationLog, SolveContext
 from .result import Callback, Result, Sample
+from .streams import Stream
 
 Out = TypeVar("Out", bound=Sized)  # an array or a tensor
 
@@ -280,6 +281,38 @@ class Solver(SolverInterface, Public):
 
         return run_batch(prepare, images, out, layout)
 
+    def stream(self, lag: float = 12) -> Stream:
+        """Enhance the frames of a video without flicker. Call what this returns on each frame in turn.
+
+        The mapping stays while the scene does, follows a change, and starts anew at a cut or after `reset()`. A stream
+        takes the keywords of a call, and can be pickled. It holds state, so use one for each sequence.
+
+        Parameters
+        ----------
+        lag : float, default 12
+            About how many frames the mapping takes to follow a change.
+
+        Returns
+        -------
+        callable
+            The stream.
+
+        Raises
+        ------
+        TypeError
+            If the method needs the whole image. The message names those that can fit.
+
+        Examples
+        --------
+        >>> import fastenh
+        >>> from skimage import data
+        >>> stream = fastenh.CLAHE().stream(lag=6)
+        >>> [stream(frame).shape for frame in (data.camera(), data.camera() // 2)]
+        [(512, 512), (512, 512)]
+        """
+        self._check_can_fit("be smoothed over time")
+        return Stream(self, lag)
+
     def volume(self, volume: Any, spacing: Any = None, *, out: Any = None, **layout: Unpack[ArrayOptions]) -> Any:
         """Enhance a gray volume in all three dimensions.
 
@@ -363,6 +396,10 @@ class Solver(SolverInterface, Public):
     def _fit(self, sources: Sequence[PixelSource | None], context: SolveContext) -> "Solver":
         """The frozen solver for a source, or for one of each band. None stands for one with no valid pixel."""
         raise NotImplementedError
+
+    def _toward(self, goal: "Solver", share: float) -> "Solver | None":
+        """Of two fits of one method: one that lies a share of the way to the goal, if they are alike enough."""
+        return None
 
     def _for_tiles(self, source: PixelSource) -> tuple[FrameWriter, int]:
         return self._fit_and_report([source])._for_tiles(source)

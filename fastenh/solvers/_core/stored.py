@@ -27,7 +27,7 @@ _KINDS: dict[str, tuple[Any, str]] = {
     "field": (Field, "background down across rule black white"),
     "gradient": (Gradient, "coefficients centre radius"),
     "move": (Move, "keep pull push shift"),
-    "relit": (Relit, "table denoise excess against_light"),
+    "relit": (Relit, "table denoise excess against_light spares_clipped"),
     "steps": (Steps, "taken"),
 }
 _NAMES = {kind: name for name, (kind, _) in _KINDS.items()}
@@ -55,4 +55,4 @@ def restore(value: Any) -> Any:
         little = np.frombuffer(value["bytes"], value["type"]).reshape(value["shape"])
         return little.astype(little.dtype.newbyteorder("="))
     kind, keys = _KINDS[value["kind"]]
-    return kind(*(restore(value[key]) for key in keys.split() if key in value))  # format 1 lacks some last keys
+    return kind(*(restore(value[key]) for key in keys.split() if key in value))  # earlier formats lack some last keys

@@ -1,75 +1,86 @@
 """Mappings that change smoothly over the frames of a video."""
 
 from functools import partial
-from typing import Any, Unpack, overload
+from typing import Any, Protocol, Unpack, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._image.contract import ArrayOptions
-from ..._image.frame import Frame
+from ..._image.contract import ArrayOptions, InputImage
+from ..._image.frame import Frame, PixelSource
 from ..._image.output import Output, written
-from ..._image.yuv import as_input
+from ..._image.yuv import YUV, as_input
 from ..._runtime.buffers import Array
 from ..._runtime.notices import notify_all_ignored
+from ..._runtime.parameters import number
 from .context import SolveContext
 from .result import Sample
-from .solver import Solver
+from .watch import Glance, has_drifted, is_cut, thumbnail_of
 
-_BLOCKS = 12  # The thumbnail has this many blocks along each side.
-_SAMPLES = 8  # Each block has this many samples along each side.
-_SHADOW = 0.03  # added before the logarithm, so that noise in the dark does not count as change
-_DRIFT = 0.05  # This relative change in brightness calls for a new mapping.
-_CUT = 0.2  # This relative change from one frame to the next is a new scene.
-_FADE = 12  # One mapping fades into the next over this many frames.
+_ARRIVED = 0.01  # With this share of the way left, a mapping becomes its goal.
+_NEARLY_ARRIVED = 0.15  # Mappings that cannot be merged get so far before they take a new goal.
+_FAR_BEHIND = 0.12  # of the range. From this far behind its goal, a result keeps pace with the light.
 
-
-def _thumbnail(frame: Frame) -> Array:
-    """The logarithm of each block's mean."""
-    y, x = (np.linspace(0, side - 1, _BLOCKS * _SAMPLES).astype(int) for side in frame.shape)
-    blocks = frame.take(y[:, None], x).reshape(_BLOCKS, _SAMPLES, _BLOCKS, -1).mean(axis=(1, 3))
-    return np.log(blocks.ravel() / frame.top + _SHADOW)
+# As shares of the range in use. Its ends ignore a small move. If both make a larger one, they follow at once.
+_SMALL_MOVE = 0.02
+_COMMON_MOVE = 0.05
 
 
-def _change(before: Array, after: Array) -> float:
-    """How far a thumbnail has changed. A quarter of it, such as a lamp, may do as it likes."""
-    return float(np.sort(abs(after - before))[len(after) * 3 // 4])
+class _Method(Protocol):
+    def stream(self, lag: float) -> Any: ...
+    def _fit_and_report(self, sources: list[PixelSource | None]) -> Any: ...
 
 
-def _change_of_tones(before: Array, after: Array) -> float:
-    """The change that motion does not explain: that moves tones about, but brings no new ones."""
-    return _change(np.sort(before), np.sort(after))
+def _enhanced(fitted: Any, frame: Frame) -> Array:
+    spare = np.empty((*frame.shape, frame.channels), frame.real)
+    return written(partial(fitted._apply, context=SolveContext()), frame, spare).packed()
 
 
-class SceneWatch:
-    """Follows a sequence by its thumbnails, and says when its mapping is out of date."""
+def glance_at(fitted: Any, thumbnail: Array) -> Glance:
+    return Glance.of(thumbnail, _enhanced(fitted, Frame.of(thumbnail, top=1)))
 
-    def __init__(self) -> None:
-        self._latest = np.empty(0)
-        self._fitted = np.empty(0)
 
-    def is_cut(self, frame: Frame) -> bool:
-        """Take the next frame, and say whether it starts a new scene."""
-        before = self._latest
-        self._latest = _thumbnail(frame)
-        if not len(before):
-            return True
-        return min(_change(before, self._latest), _change_of_tones(before, self._latest)) > _CUT
-
-    def has_drifted(self) -> bool:
-        return _change(self._fitted, self._latest) > _DRIFT
-
-    def staleness(self) -> float:
-        """How far the tones have moved since the last fit; 1 is as far as at a cut."""
-        return _change_of_tones(self._fitted, self._latest) / _CUT
-
-    def note_fit(self) -> None:
-        self._fitted = self._latest
+def _beyond(move: float, slack: float) -> float:
+    return move - min(max(move, -slack), slack)
 
 
 class Stream:
-    """Enhances the frames of one sequence, in their order."""
+    """Enhances the frames of one sequence, in their order.
 
+    Its goal is a fit to one of them, and the mapping that it applies goes a share of the way there with each frame.
+    """
+
+    def __init__(self, solver: _Method, lag: float) -> None:
+        self._solver = solver
+        self._lag = number(1).check("lag", lag)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the frames so far, so that the next one starts a new scene."""
+        self._goal: Any = None
+        self._start: Any = None  # of the way to the goal
+        self._way_left = 0.0
+        self._is_merged = True  # if so, the start is the mapping to apply. If not, the results of both are mixed
+        self._fitted = self._latest = Glance(np.empty(0), 0, 0, 0)  # two frames, through the goal
+        self._last_step = 0.0  # of the input's mean
+        self._channels = 0
+        self._ends: tuple[float, float] | None = None  # of the range in use
+
+    def __repr__(self) -> str:
+        return f"{self._solver!r}.stream(lag={self._lag:g})"
+
+    def __reduce__(self) -> Any:
+        return self._solver.stream, (self._lag,), self.__getstate__()
+
+    def __getstate__(self) -> dict[str, Any]:
+        glances = {name: tuple(getattr(self, name)) for name in ("_fitted", "_latest")}  # naming no private class
+        return vars(self) | glances
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _fitted=Glance(*state["_fitted"]), _latest=Glance(*state["_latest"]))
+
+    @overload
+    def __call__(self, image: YUV, *, out: YUV | None = None, **layout: Unpack[ArrayOptions]) -> YUV: ...  # type: ignore[overload-overlap]
     @overload
     def __call__(
         self, image: NDArray[Sample], *, out: Any = None, **layout: Unpack[ArrayOptions]
@@ -81,47 +92,77 @@ class Stream:
         given = as_input(image, **layout)
         if len(given.groups) > 1:
             raise ValueError("bands=True has no meaning here: use one stream for each band")
+        if isinstance(given, InputImage) and given.finds_range:
+            self._follow_range(given)
         enhanced = given.transform([self._write_next], out)
         if not given.has_shown_pixels:
             notify_all_ignored()
         return enhanced
 
-    def _write_next(self, frame: Frame, out: Output) -> None:
-        raise NotImplementedError
-
-
-def _enhanced(solver: Solver, frame: Frame) -> Array:
-    spare = np.empty((*frame.shape, frame.channels), frame.real)
-    return written(partial(solver._apply, context=SolveContext()), frame, spare).packed()
-
-
-class FadingStream(Stream):
-    """A stream for any solver that can fit. Two mappings need not share a grid, so their results are mixed."""
-
-    def __init__(self, solver: Solver) -> None:
-        self._solver = solver
-        self._watch = SceneWatch()
-        self._old = self._new = solver
-        self._age = _FADE  # of the new mapping, in frames
-        self._channels = 0
-
-    def _refit(self, frame: Frame, age: int) -> None:
-        self._old = self._new
-        self._new = self._solver._fit_and_report([frame])
-        self._age = age
-        self._channels = frame.channels
-        self._watch.note_fit()
-
-    def _write_next(self, frame: Frame, out: Output) -> None:
-        if self._watch.is_cut(frame) or frame.channels != self._channels:
-            self._refit(frame, age=_FADE)
-        elif self._age == _FADE and self._watch.has_drifted():
-            self._refit(frame, age=0)
-        # Where the light changes fast the fade keeps pace, or the old mapping would clip.
-        self._age = min(max(self._age + 1, int(_FADE * self._watch.staleness())), _FADE)
-        if self._age == _FADE:
-            self._new._apply(frame, out, SolveContext())
+    def _follow_range(self, image: InputImage) -> None:
+        found = image.bounds_in_use(image.groups[0])
+        if found is None:
             return
-        share = frame.real(self._age / _FADE)
-        mixture = _enhanced(self._old, frame) * (1 - share) + _enhanced(self._new, frame) * share
+        ends = np.array(self._ends or found, float)
+        span = ends[1] - ends[0]
+        if self._ends and abs(found - ends).max() > _SMALL_MOVE * span and self._is_cut_within(image, self._ends):
+            self.reset()
+            ends = np.array(found, float)
+        moves = found - ends
+        common = _beyond(float(np.median([*moves, 0])), _COMMON_MOVE * span)
+        ends += [common + _beyond(move - common, _SMALL_MOVE * span) / self._lag for move in moves]
+        self._ends = float(ends[0]), float(ends[1])
+        image.use_range(self._ends)
+
+    def _is_cut_within(self, image: InputImage, ends: tuple[float, float]) -> bool:
+        image.use_range(ends)
+        frame = image.whole_frame()
+        if frame.channels != self._channels:
+            return True
+        return is_cut(self._latest, glance_at(self._goal, thumbnail_of(frame)), self._last_step)
+
+    def _aim_at(self, frame: Frame, thumbnail: Array) -> None:
+        self._goal = self._solver._fit_and_report([frame])
+        self._fitted = self._latest = glance_at(self._goal, thumbnail)
+        self._channels = frame.channels
+
+    def _write_next(self, frame: Frame, out: Output) -> None:
+        thumbnail = thumbnail_of(frame)
+        before = self._latest
+        goes_on = self._goal is not None and self._channels in (0, frame.channels)
+        now = glance_at(self._goal, thumbnail) if goes_on else before
+        if not goes_on or is_cut(before, now, self._last_step):
+            self._aim_at(frame, thumbnail)
+            self._way_left = 0.0
+        else:
+            self._latest = now
+            if has_drifted(self._fitted, now) and (self._is_merged or self._way_left < _NEARLY_ARRIVED):
+                self._start = self._start if self._way_left and self._is_merged else self._goal
+                self._way_left = 1.0
+                self._aim_at(frame, thumbnail)
+            self._advance(thumbnail, rise=now.new_mean - before.new_mean)
+        self._last_step = self._latest.old_mean - before.old_mean if goes_on else 0.0
+        self._write(frame, out)
+
+    def _advance(self, thumbnail: Array, rise: float) -> None:
+        """`rise` is how much brighter the light has made the result since the last frame."""
+        share = 1 / self._lag
+        if self._way_left and abs(rise) > _FAR_BEHIND * share:
+            gap = glance_at(self._start, thumbnail).new_mean - self._latest.new_mean
+            gap *= 1 if self._is_merged else self._way_left
+            share += max(rise / gap, 0) if abs(gap) > _FAR_BEHIND else 0
+        self._way_left *= 1 - min(share, 1)
+        if self._way_left < _ARRIVED:
+            self._way_left, self._is_merged = 0.0, True
+            return
+        merged = self._start._toward(self._goal, share)
+        self._is_merged = merged is not None
+        self._start = merged or self._start
+
+    def _write(self, frame: Frame, out: Output) -> None:
+        if not self._way_left or self._is_merged:
+            (self._start if self._way_left else self._goal)._apply(frame, out, SolveContext())
+            return
+        old_share = frame.real(self._way_left)
+        mixture = _enhanced(self._start, frame) * old_share + _enhanced(self._goal, frame) * (1 - old_share)
         out.copy(Frame.of(np.minimum(mixture, frame.top), frame.top))

@@ -1,0 +1,105 @@
+"""A small change of the picture makes a small change of the result of `auto` and `relight`."""
+
+import colorsys
+
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw, ImageFont
+
+from fastenh import Auto, Relight
+
+from ..naive import auto as naive
+from ..support import psnr
+from .scenes import as_bytes, photograph, scene
+
+both = pytest.mark.parametrize("solver", [Auto(), Relight()], ids=["auto", "relight"])
+SCENES = [
+    "coffee, as it is",
+    "camera, murky",
+    "chelsea, hazy",
+    "coins, glaring",
+    "astronaut, dark and noisy",
+    "shaded page",
+]
+SWEEPS = {
+    "gain": (lambda f, stops: f * 2**stops, np.linspace(-2.51, 1.5, 20)),
+    "offset": (np.add, np.linspace(-0.101, 0.3, 20)),
+}
+
+
+def apart(first, second):
+    return abs(first.astype(float) - second).mean()
+
+
+@pytest.mark.parametrize("fault", ["as it is", "hazy", "dark", "murky", "glaring", "half in shade"])
+@pytest.mark.parametrize(("solver", "twin"), [(Auto(), naive.auto), (Relight(denoise=0), naive.relight)])
+def test_against_the_formulas(solver, twin, fault, rng):
+    image, _ = scene(f"astronaut, {fault}")
+    f = (image[::4, ::4, 1] + rng.random((64, 64))) / 256
+    assert psnr(solver(f), twin(f), 1) > 34
+
+
+@both
+@pytest.mark.parametrize("sweep", SWEEPS)
+@pytest.mark.parametrize("name", SCENES)
+def test_the_steepest_step_of_a_sweep_shrinks_to_nothing(solver, sweep, name):
+    change, amounts = SWEEPS[sweep]
+    f = scene(name)[0] / np.float32(255)
+
+    def result(amount):
+        return 255 * solver(change(f, np.float32(amount)).clip(0, 1))
+
+    for _ in range(6):
+        results = [result(amount) for amount in amounts]
+        steps = list(map(apart, results, results[1:]))
+        steepest = np.argmax(steps)
+        amounts = np.linspace(*amounts[steepest : steepest + 2], 6)
+    assert max(steps) < 2
+
+
+@both
+@pytest.mark.parametrize("name", SCENES[:5])
+@pytest.mark.parametrize("value", [0, 255])
+def test_a_border_of_any_width_changes_little(solver, name, value):
+    image, _ = scene(name)
+    for width in 1, 2, 3, 8:
+        framed = np.pad(image, [(width, width), (width, width), (0, 0)][: image.ndim], constant_values=value)
+        assert apart(solver(framed)[width:-width, width:-width], solver(image)) < 8, width
+
+
+@both
+@pytest.mark.parametrize("name", SCENES[:4])
+def test_the_size_changes_little(solver, name):
+    image, _ = scene(name)
+    large = np.array(Image.fromarray(image).resize(np.multiply(image.shape[1::-1], 5).tolist(), Image.NEAREST))
+    assert apart(solver(large)[2::5, 2::5], solver(image)) < 5
+
+
+@both
+@pytest.mark.parametrize(("gain", "offset"), [(0.2, 0), (0.3, 110)])
+@pytest.mark.parametrize("size", [10, 16])
+def test_a_clock_does_not_set_white(solver, gain, offset, size):
+    plain = as_bytes(photograph("coffee") * gain + offset).repeat(2, axis=0).repeat(2, axis=1)
+    stamped = Image.fromarray(plain)
+    ImageDraw.Draw(stamped).text((8, 6), "2024-03-09 23:41:07  CAM 2", "white", ImageFont.load_default(size))
+    assert solver(np.array(stamped))[40:].std() > 0.85 * solver(plain)[40:].std()
+
+
+@pytest.mark.parametrize(("share", "value"), [(0.005, 9000), (0.2, -32768), (0.2, -3024)])
+def test_vessels_and_padding_set_no_end(share, value, rng):
+    tissue = (photograph("camera") * 5 - 1000 + rng.normal(0, 8, (256, 256))).astype(np.int16)
+    is_far = rng.random(tissue.shape) < share
+    plain, marked = (
+        Auto().volume(each.reshape(16, 64, 64)).ravel() for each in (tissue, np.where(is_far, np.int16(value), tissue))
+    )
+    assert apart(marked[~is_far.ravel()], plain[~is_far.ravel()]) < 1000
+
+
+def test_the_false_hue_of_a_clipped_sky_does_not_grow():
+    picture = photograph("astronaut") * 0.7 + 45
+    picture[:80] = np.linspace(0.9, 1.05, 256)[:, None] * [110, 135, 175]
+    over = as_bytes(picture * 1.7)
+    result = Relight()(over)
+    (_, pale, _), (_, saturation, _) = (colorsys.rgb_to_hsv(*each[:70].mean(axis=(0, 1))) for each in (over, result))
+    assert result[100:].mean() < over[100:].mean() - 15
+    assert saturation < 1.15 * pale
