@@ -9,7 +9,7 @@ import av
 
 import fastenh
 
-stream = fastenh.AutoStream()
+stream = fastenh.Auto().stream()
 with av.open(sys.argv[1]) as source, av.open(sys.argv[2], "w") as target:
     video = source.streams.video[0]
     encoder = target.add_stream("libx264", video.guessed_rate, width=video.width, height=video.height)

@@ -110,6 +110,14 @@ def _run_on_layouts(solver: Solver, dtype: np.dtype[Any]) -> None:
         solver(YUV(image[..., 0], image[::2, ::2, 1], image[::2, ::2, 2]), mask=image[..., 3] > 0)
 
 
+def _run_stream(solver: Solver, dtype: np.dtype[Any]) -> None:
+    """A stream tries its mappings on thumbnails, which are float32 whatever the frames are."""
+    for picture in _noise(_SMALL), _noise(_SMALL)[..., 0], _noise(_SHARED):
+        stream = solver.stream()
+        for brightness in 0.5, 0.45, 0.4, 0.1, 0.09:
+            stream(_as_type(picture * brightness, dtype))
+
+
 def _run_measures(image: Array, options: dict[str, Any]) -> None:
     for name in metrics.__all__:
         images = [image] if name in ("eme", "local_contrast") else [image, image[::-1]]
@@ -186,6 +194,7 @@ class Trial(NamedTuple):
             ToneCurve(gamma=0.99)(_as_type(_noise(_SMALL), dtype))
         if default._can_fit:
             default.fit(image)(image)
+            _run_stream(default, dtype)
         with threads(2):  # threads have kernels of their own, and the counts of a stack have another type
             default(np.resize(image, _SHARED))
             default(np.resize(_as_type(_noise(_SMALL), dtype), (*_SHARED, 3)))

@@ -84,11 +84,18 @@ def _snow(shading):
     return np.dstack([220 + grain / grain.std() * shading + tint for tint in (-2, 0, 3)]) + _noise((*SHAPE, 3), 4)
 
 
+def _clear_sky():
+    landscape = photograph("astronaut") // 2
+    landscape[:100] = 170, 210, 255
+    return landscape
+
+
 def _unchanged(image):
     return image, image
 
 
 OTHERS = {
+    "clear sky": lambda: _unchanged(_clear_sky()),
     "shaded page": lambda: _unchanged(_page(shade=40)),
     "gray sheet": lambda: _unchanged(_page(light=150, shade=14)),
     "ink": lambda: (_page(shade=70, ink=40, rows=4), _page(250, 80, ink=0, rows=4)),

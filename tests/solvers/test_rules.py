@@ -14,6 +14,7 @@ from .scenes import scene
 WITNESSES = [
     ("auto.decision", "_FAR_OFF", 0, "immunohistochemistry, dark with a clock"),
     ("auto.decision", "_ISOLATED", 0, "immunohistochemistry, dark with a gray spot"),
+    ("auto.decision", "_A_LITTLE", 1, "clear sky"),
     ("auto.decision", "_ALREADY_WHITE", 0, "immunohistochemistry, dark with a clock"),
     ("auto.decision", "_ONE_VALUE", 1, "ink"),
     ("auto.decision", "_SUBJECT", 1, "flat snow"),

@@ -16,6 +16,7 @@ from .tone import Tone
 # What lies beyond the bulk does not set an end, as far as it is far off, in spans of the bulk, and stands by itself.
 _FAR_OFF = Ramp(off=0.45, on=0.75)
 _ISOLATED = Ramp(off=0.74, on=0.9)
+_A_LITTLE = Ramp(off=0.1, on=0.04)  # of the pixels. More may be a clear sky
 _ALREADY_WHITE = Ramp(off=0.1, on=0.25)  # With this share of it white, as in a clock, it loses nothing by clipping.
 _ONE_VALUE = Ramp(off=0.995, on=0.9995)  # What is dark must be so isolated, as padding is, or it may be ink.
 
@@ -59,10 +60,10 @@ def widen(black: float, white: float, span: float) -> tuple[float, float]:
     return black * margin_share, 1 - (1 - white) * margin_share
 
 
-def _without_far_off(dark: End, bright: End, whiteness: float, step: float) -> tuple[float, float]:
-    span = max(bright.bulk - dark.bulk, FEWEST_STEPS * step)
+def _without_far_off(dark: End, bright: End, scene: Scene) -> tuple[float, float]:
+    span = max(bright.bulk - dark.bulk, FEWEST_STEPS / scene.steps)
     below = _FAR_OFF((dark.bulk - dark.outskirts) / span) * _ONE_VALUE(dark.isolation)
-    isolated = max(_ISOLATED(bright.isolation), _ALREADY_WHITE(whiteness))
+    isolated = max(_ISOLATED(bright.isolation) * _A_LITTLE(scene.bright_share), _ALREADY_WHITE(scene.whiteness))
     above = _FAR_OFF((bright.outskirts - bright.bulk) / span) * isolated
     black, white = mix(dark.tail, dark.near_tail, below), mix(bright.tail, bright.near_tail, above)
     return min(black, white), max(black, white)  # of two values alone, each is the other's bulk
@@ -98,9 +99,8 @@ def _as_sheet(found: TonalRange, darkest: float, brightest: float) -> TonalRange
 
 
 def _range_of(scene: Scene) -> TonalRange:
-    step = 1 / scene.steps
-    black, white = _without_far_off(*scene.channel_ends, scene.whiteness, step)
-    darkest, brightest = _without_far_off(*scene.intensity_ends, scene.whiteness, step)
+    black, white = _without_far_off(*scene.channel_ends, scene)
+    darkest, brightest = _without_far_off(*scene.intensity_ends, scene)
     blankness = scene.blankness(brightest - darkest)
     emptiness = 0.0
     darkest, brightest = (end.tail for end in scene.intensity_ends)

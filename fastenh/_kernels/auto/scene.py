@@ -31,10 +31,11 @@ class Scene:
         self._histograms = histograms = tone_histograms(picture, self.steps)
         self.channel_ends = ends_of(histograms.darkest, histograms.brightest)
         self.intensity_ends = ends_of(histograms.sums, histograms.sums) if picture.channels > 1 else self.channel_ends
-        # Of what lies well above the bulk, the share that is white in all channels.
+        # The share of the pixels that lie well above the bulk, and the share of those that are white in all channels.
         dark, bright = self.channel_ends
         cut = bright.bulk + NEAR * (bright.bulk - dark.bulk)
         above = count_above(histograms.brightest, mix(bright.bulk, cut, 0.5), cut)
+        self.bright_share = above / picture.valid_count
         self.whiteness = min(count_above(histograms.darkest, *_NEARLY_WHITE) / max(above, 1), 1)
 
     def blankness(self, span: float) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -81,7 +81,12 @@ def _resampled(curve: Curve, exact_levels: int | None) -> Curve:
     """The curve with an entry for each level of an image, which may have more or fewer than the one it was made for."""
     if exact_levels:
         return _on_levels(curve, exact_levels, 1.0)
-    return curve if len(curve.values) == _MOST_LEVELS else _on_levels(curve, _MOST_LEVELS, curve.high)
+    return curve if len(curve.values) == _MOST_LEVELS else _on_most_levels(curve)
+
+
+@lru_cache(maxsize=3)  # A stream tries its curves on the thumbnail of every frame.
+def _on_most_levels(curve: Curve) -> Curve:
+    return _on_levels(curve, _MOST_LEVELS, curve.high)
 
 
 @pass_kernel

@@ -140,7 +140,7 @@ class Distribution(NamedTuple):
 
     def quantile(self, share: float) -> float:
         """The mean over a band of ranks around it, which does not jump across the gaps between levels."""
-        reach = min(_BAND, share / 2, (1 - share) / 2)
+        reach = min(_BAND, share / 3, (1 - share) / 3)
         sums = np.cumsum(np.diff(self.shares) * (self.values[1:] + self.values[:-1]) / 2)
         low, high = np.interp([share - reach, share + reach], self.shares, np.append(0, sums)).tolist()
         return (high - low) / (2 * reach)

@@ -18,6 +18,7 @@ from .result import Sample
 from .watch import Glance, has_drifted, is_cut, thumbnail_of
 
 _ARRIVED = 0.01  # With this share of the way left, a mapping becomes its goal.
+_UNDER_WAY = 0.8  # With more of the way left, a new goal would not be worth its fit.
 _NEARLY_ARRIVED = 0.15  # Mappings that cannot be merged get so far before they take a new goal.
 _FAR_BEHIND = 0.12  # of the range. From this far behind its goal, a result keeps pace with the light.
 
@@ -136,7 +137,7 @@ class Stream:
             self._way_left = 0.0
         else:
             self._latest = now
-            if has_drifted(self._fitted, now) and (self._is_merged or self._way_left < _NEARLY_ARRIVED):
+            if self._way_left < (_UNDER_WAY if self._is_merged else _NEARLY_ARRIVED) and has_drifted(self._fitted, now):
                 self._start = self._start if self._way_left and self._is_merged else self._goal
                 self._way_left = 1.0
                 self._aim_at(frame, thumbnail)
