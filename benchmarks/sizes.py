@@ -4,6 +4,7 @@ import argparse
 from functools import partial
 
 import cv2
+import numpy as np
 
 import fastenh
 
@@ -46,12 +47,25 @@ def against_opencv(methods, path):
             print(f"| `{method}` | {side}×{side} | {ours * 1e6:.0f} | {theirs * 1e6:.0f} | {ratio:.2f} |", flush=True)
 
 
+def drop_ins(path):
+    print("| `fastenh.cv` | 12 MP | 512×512 | 12 MP, 12 bits in uint16 |\n|---|---|---|---|")
+    large, small = (cv2.cvtColor(resized(shape, path), cv2.COLOR_RGB2GRAY) for shape in [(3000, 4000), (512, 512)])
+    deep = large * np.uint16(16) + np.random.default_rng(0).integers(0, 16, large.shape, np.uint16)
+    for name, ours, theirs, images in [
+        ("createCLAHE", fastenh.cv.createCLAHE(2.0).apply, cv2.createCLAHE(2.0).apply, [large, small, deep]),
+        ("equalizeHist", fastenh.cv.equalizeHist, cv2.equalizeHist, [large, small]),
+    ]:
+        ratios = [in_turn(partial(ours, image), partial(theirs, image), 1)[2] for image in images]
+        print(f"| `{name}` |", " | ".join(f"{ratio:.2f}" for ratio in ratios), "|", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("methods", nargs="*", default=METHODS)
     parser.add_argument("--image", help="a photograph of your own")
     arguments = parser.parse_args()
     against_opencv(arguments.methods, arguments.image)
+    drop_ins(arguments.image)
     cv2.setNumThreads(1)
     against_the_yardstick(arguments.methods, arguments.image)
 

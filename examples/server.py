@@ -3,11 +3,10 @@
 Try it with: curl --data-binary @photo.jpg http://127.0.0.1:8000 -o better.jpg
 """
 
+import io
 import sys
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import fastenh
 
@@ -17,12 +16,11 @@ SOLVER = fastenh.Relight()  # all threads share it
 
 
 def relight(upload):
-    with TemporaryDirectory() as folder, fastenh.threads(1):  # requests already fill the cores
-        path = Path(folder, "image.jpg")
-        path.write_bytes(upload)
-        picture = fastenh.io.read(path, max_pixels=MAX_PIXELS)
-        fastenh.io.write(path, SOLVER(picture))
-        return path.read_bytes()
+    result = io.BytesIO()
+    with fastenh.threads(1):  # requests already fill the cores
+        picture = fastenh.io.read(upload, max_pixels=MAX_PIXELS)
+        fastenh.io.write(result, SOLVER(picture), format="jpg")
+    return result.getvalue()
 
 
 class Handler(BaseHTTPRequestHandler):

@@ -24,6 +24,7 @@ from ._version import __version__ as __version__
 
 if TYPE_CHECKING:  # type checkers and programs that freeze a package read these; a process imports them on first use
     from . import color as color
+    from . import cv as cv
     from . import exposure as exposure
     from . import io as io
     from . import metrics as metrics
@@ -46,6 +47,7 @@ if TYPE_CHECKING:  # type checkers and programs that freeze a package read these
 else:
     _HOMES = dict.fromkeys(solvers.__all__, ".solvers") | {
         "color": ".color",
+        "cv": ".cv",
         "exposure": ".exposure",
         "io": ".io",
         "metrics": ".metrics",

@@ -23,7 +23,7 @@ LAYERS = [
     "io",
     "solvers",
     "solvers/_core",
-    "color exposure metrics ordering targets _interface",
+    "color cv exposure metrics ordering targets _interface",
     "_kernels/exposure",
     "_kernels/volume",
     "_kernels/measures",

@@ -1,14 +1,12 @@
 """Warnings about a result that is probably not what the user wanted, with the flags that would mend it."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 
 from .._runtime.buffers import Array
-from ..io._codecs.codec import Holds
+from ..io._codecs.codec import Codec, Holds
 from ..io._enhancing import solver_image
-from ..io._files import output_codec
 from ..io._metadata.records import MOST_CHANNELS, Page
 from ..io._ranges import used_range
 
@@ -81,12 +79,12 @@ def _range_flags(pages: list[Page], low: int, high: int) -> str:
     return f"--value-range {black},{white}{clip} --depth 8"
 
 
-def darkness_advice(pages: list[Page], results: list[Page], target: Path) -> str:
+def darkness_advice(pages: list[Page], results: list[Page], codec: Codec) -> str:
     """A warning if the data uses a small part of 16 bits, and the result is as dark or as flat as it is."""
     if pages[0].pixels.dtype != np.uint16:
         return ""
     if results[0].metadata.value_range is not None:
-        is_for_viewing = Holds.SIXTEEN_BITS in output_codec(target).holds
+        is_for_viewing = Holds.SIXTEEN_BITS in codec.holds
         if is_for_viewing and _extremes(results)[1] < _DIM:
             return "its --value-range is a small part of 16 bits; --depth 8 or 16 spreads it"
         return ""

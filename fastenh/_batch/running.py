@@ -18,7 +18,9 @@ from .worker import Outcome, describe, process
 _CONNECTION_SECONDS = 10
 
 
-def run_here(jobs: list[Job], settings: Settings, report: Callable[[Outcome], None]) -> None:
+def run_here(
+    jobs: list[Job], settings: Settings, begin: Callable[[Job], None], report: Callable[[Job, Outcome], None]
+) -> None:
     """Each thread takes a file, so decoding, enhancing and encoding overlap, and only that many are in memory."""
     threads_a_job = max(min(thread_count(), cpu_count()) // len(jobs), 1)
     stopping = threading.Event()
@@ -29,7 +31,8 @@ def run_here(jobs: list[Job], settings: Settings, report: Callable[[Outcome], No
 
     def work(job: Job) -> None:
         try:
-            report(process(job, settings, threads_a_job, tick))
+            begin(job)
+            report(job, process(job, settings, threads_a_job, tick))
         except KeyboardInterrupt:  # only the main thread hears it
             stopping.set()
             raise
@@ -72,10 +75,10 @@ def on_cluster(client: Any, task: Callable[[Any], Any], items: Sequence[Any]) ->
         yield futures.pop(future), result
 
 
-def run_on_cluster(jobs: list[Job], settings: Settings, report: Callable[[Outcome], None], client: Any) -> None:
+def run_on_cluster(jobs: list[Job], settings: Settings, report: Callable[[Job, Outcome], None], client: Any) -> None:
     # Workers have other working folders. A job may run twice, if its worker dies; its output is replaced whole.
     absolute = [Job(job.source.absolute(), job.target.absolute()) for job in jobs]
     for number, outcome in on_cluster(client, partial(process, settings=settings), absolute):
         if isinstance(outcome, Exception):
             outcome = Outcome(failed=True, message=describe(outcome, jobs[number].source))
-        report(outcome)
+        report(jobs[number], outcome)

@@ -79,6 +79,8 @@ class Settings:
     nodata: float | None = None
     mask: Path | None = None
     bit_depth: int | None = None
+    codec: str | None = None
+    preset: str | None = None
     allow_loss: bool = False
     fitted: dict[int, _Fit] = field(default_factory=dict)  # for each channel of a stack
 
@@ -87,12 +89,14 @@ class Settings:
         return self.max_pixels or MAX_PIXELS
 
     def read(self, path: Path, is_masked: bool = True) -> list[Page]:
-        """The file's pages, with what --stack, --mask and --nodata say of them."""
-        pages = read_file(path, self.pixel_limit)
+        return self.marked(read_file(path, self.pixel_limit), suffix_of(path) in NPY.suffixes, is_masked)
+
+    def marked(self, pages: list[Page], is_array: bool, is_masked: bool = True) -> list[Page]:
+        """A file's pages, with what --stack, --mask and --nodata say of them."""
         if self.stack:
             pages = _as_stack(pages)
         elif self.volume:
-            pages = _as_volumes(pages, is_array=suffix_of(path) in NPY.suffixes)
+            pages = _as_volumes(pages, is_array)
         if self.mask is not None and is_masked:
             pages = masked(pages, self._mask_pages(self.mask), self.mask)
         return [self.with_nodata(page) for page in pages]

@@ -5,12 +5,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._image.values import RangeError
 from .._image.yuv import YUV
 from .._interface import SolverInterface
 from .._runtime.buffers import Array
 from .._runtime.notices import collecting, notify_stopped_short
 from .._runtime.threads.limit import threads
+from ..io._codecs.codec import Codec
 from ..io._enhancing import (
     Enhance,
     Stated,
@@ -21,9 +24,11 @@ from ..io._enhancing import (
     ignoring,
     is_black,
     shares_mapping,
+    solver_image,
 )
-from ..io._files import read_file, write_file
+from ..io._files import output_codec, read_file, write_file
 from ..io._metadata.records import Page
+from ..io._ranges import spread_over
 from ..io._volumes import enhance_volumes
 from ..solvers._core.solver import Solver
 from .advice import darkness_advice, padding_advice, volume_advice
@@ -36,6 +41,7 @@ Tick = Callable[[], None]  # is called as the work goes on, and may raise to sto
 class Outcome(NamedTuple):
     failed: bool
     message: str  # empty if there is nothing to say
+    warnings: tuple[str, ...] = ()
 
 
 def _cause(error: BaseException, can_clip: bool) -> str:
@@ -73,16 +79,16 @@ def _over_time(settings: Settings) -> Enhance | None:
 
 
 def _enhance_video(job: Job, settings: Settings, tick: Tick) -> list[str]:
+    from ..io._video.encoder import Request
     from ..io._video.enhance import enhance_video
     from ..io._video.frames import Enhancer
 
     if settings.stack or settings.volume:
         flag = "--stack" if settings.stack else "--volume"
         raise ValueError(f"{flag} needs all pages at once; for a video, take --steady or --fit")
-    if settings.bit_depth:
-        raise ValueError("--depth is for images; a video keeps its own")
     hidden = None if settings.mask is None else is_black(read_file(settings.mask, settings.pixel_limit)[0])
-    enhance = _over_time(settings) or settings.solver_of(0)
+    stream = _over_time(settings)
+    enhance = stream or settings.solver_of(0)
 
     def choose(frame: Page) -> tuple[SolverInterface, Stated]:
         return as_solver(enhance), settings.range_of(frame.pixels.dtype)
@@ -93,7 +99,15 @@ def _enhance_video(job: Job, settings: Settings, tick: Tick) -> list[str]:
         if hidden is not None:
             frame = ignoring(frame, hidden, f"the mask {settings.mask}")
         frame = settings.with_nodata(frame)
-        return enhance_pages([frame], choose, False, settings.outside, partial(_solve, lambda: None))[0].pixels
+        if stream is not None and settings.value_range == "image":  # only the stream can move the range smoothly
+            dtype = image.dtype if settings.bit_depth else None
+            return np.asarray(stream(solver_image(frame), value_range="image", dtype=dtype))
+        (result,) = enhance_pages([frame], choose, False, settings.outside, partial(_solve, lambda: None))
+        return (
+            spread_over(result.pixels, result.metadata.value_range, image.dtype)
+            if settings.bit_depth
+            else result.pixels
+        )
 
     def enhance_in_place(frame: YUV) -> None:
         tick()
@@ -102,7 +116,7 @@ def _enhance_video(job: Job, settings: Settings, tick: Tick) -> list[str]:
         _solve(lambda: None, enhance, frame, out=frame, mask=None if hidden is None else ~hidden, outside="clip")
 
     enhancer = Enhancer(enhance_frame, enhance_in_place if settings.takes_yuv else None)
-    limits = settings.quality, settings.pixel_limit
+    limits = Request(settings.quality, settings.bit_depth, settings.codec, settings.preset), settings.pixel_limit
     return [enhance_video(*job, enhancer, *limits, settings.keeps_content(job), salvages=settings.allow_loss)]
 
 
@@ -127,8 +141,10 @@ def _enhance_images(pages: list[Page], settings: Settings, tick: Tick) -> tuple[
     return enhance_pages(pages, choose, is_shared, settings.outside, partial(_solve, tick)), notes
 
 
-def _enhance_picture(job: Job, settings: Settings, tick: Tick) -> list[str]:
-    pages = settings.read(job.source)
+def enhance_picture(
+    pages: list[Page], settings: Settings, codec: Codec, tick: Tick = lambda: None
+) -> tuple[list[Page], list[str]]:
+    """The pages to write with a codec, and the warnings."""
     notes: list[str] = []
     if settings.takes_as_volume(pages):
         results = _enhance_volumes(pages, settings)
@@ -137,28 +153,35 @@ def _enhance_picture(job: Job, settings: Settings, tick: Tick) -> list[str]:
     if settings.value_range is None:
         notes.append(padding_advice(pages))
     if not (settings.solver._is_identity or settings.bit_depth):
-        notes.append(darkness_advice(pages, results, job.target))
-    results = [settings.at_depth(page) for page in results]
-    lost = write_file(job.target, results, settings.quality, settings.keeps_content(job))
-    return [*notes, lost]
+        notes.append(darkness_advice(pages, results, codec))
+    return [settings.at_depth(page) for page in results], notes
 
 
-def outcome_of(job: Job, work: Callable[[], list[str]]) -> Outcome:
-    """Do a job's work, which returns its warnings. Those may repeat, or be empty."""
+def _enhance_still(job: Job, settings: Settings, tick: Tick) -> list[str]:
+    results, notes = enhance_picture(settings.read(job.source), settings, output_codec(job.target), tick)
+    return [*notes, write_file(job.target, results, settings.quality, settings.keeps_content(job))]
+
+
+def attempt(work: Callable[[], list[str]], source: object, target: object) -> Outcome:
+    """Do some work, which returns its warnings. Those may repeat, or be empty."""
     try:
-        with contextlib.suppress(OSError):  # writing will name the cause
-            if job.source.exists():
-                job.target.parent.mkdir(parents=True, exist_ok=True)
         with collecting() as notices:
             notes = work()
     except Exception as error:
-        return Outcome(failed=True, message=describe(error, job.source))
-    warning = "; ".join(note for note in dict.fromkeys(notices + notes) if note)
-    return Outcome(failed=False, message=f"warning: {job.target}: {warning}" if warning else "")
+        return Outcome(failed=True, message=describe(error, source))
+    warnings = tuple(note for note in dict.fromkeys(notices + notes) if note)
+    return Outcome(False, f"warning: {target}: {'; '.join(warnings)}" if warnings else "", warnings)
+
+
+def outcome_of(job: Job, work: Callable[[], list[str]]) -> Outcome:
+    with contextlib.suppress(OSError, ValueError):  # the work will name the cause
+        if job.source.exists():
+            job.target.parent.mkdir(parents=True, exist_ok=True)
+    return attempt(work, *job)
 
 
 def process(job: Job, settings: Settings, thread_count: int = 1, tick: Tick = lambda: None) -> Outcome:
     """Do one job. `tick` is called for each iteration of a solve, or each frame of a video."""
-    enhance = _enhance_video if job.is_video else _enhance_picture
+    enhance = _enhance_video if job.is_video else _enhance_still
     with threads(thread_count):
         return outcome_of(job, partial(enhance, job, settings, tick))

@@ -3,25 +3,32 @@
 import argparse
 import contextlib
 import dataclasses
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._batch import jobs
+from .._batch import jobs, pipes
+from .._batch.report import Report
 from .._batch.settings import Settings
 from .._runtime.notices import collecting
 from .._runtime.parameters import integer, positive, several
 from ..io._codecs import FORMATS
 from ..io._codecs.codec import QUALITY
+from ..io._video.containers import ENCODERS, PRESETS
 from ..solvers import METHODS
 from ..solvers._core.solver import Solver
 from ..targets import Target
 from . import batch
 from .arguments import Flags, add_input_arguments, add_scheduler_argument, value_in
-from .flags import add_depth_flag, add_parameter_flags, solver_from_flags
+from .flags import add_depth_flag, add_parameter_flags, parameters_from_flags, solver_from_flags
 from .progress import say
 
 # These flags need a method that can fit. The error that refuses one names its purpose.
 _FITTING_FLAGS = {"stack": "share a mapping", "steady": "be smoothed over time", "tiled": "work in tiles"}
+_FLAGS_FOR_FILES = "in_place", "skip_existing", "report", "scheduler", "tiled"
+# Beside the method's parameters, these shape a result.
+_SHAPING_FLAGS = "quality", "bit_depth", "codec", "preset", "value_range", "outside", "nodata", "mask"
+_SHARING_FLAGS = "fit", "stack", "steady", "volume", "spacing"
 
 
 def add_arguments(parser: argparse.ArgumentParser, method: type[Solver]) -> None:
@@ -32,6 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser, method: type[Solver]) -> None
     _add_output_arguments(files)
     add_depth_flag(files, method)
     add_scheduler_argument(files)
+    _add_report_arguments(files)
+    _add_video_arguments(parser)
     _add_sharing_arguments(parser)
     _add_volume_arguments(parser)
 
@@ -45,7 +54,9 @@ def _suffix(text: str) -> str:
 
 
 def _add_output_arguments(parser: Flags) -> None:
-    parser.add_argument("-o", "--output", help="a file, or a folder in which the inputs' tree is mirrored")
+    parser.add_argument(
+        "-o", "--output", help="a file, - for a pipe, or a folder in which the inputs' tree is mirrored"
+    )
     parser.add_argument("--in-place", action="store_true", help="replace the inputs")
     parser.add_argument("--skip-existing", action="store_true", help="pass over inputs whose output is there")
     parser.add_argument(
@@ -62,7 +73,7 @@ def _add_output_arguments(parser: Flags) -> None:
         help="clip takes values beyond --value-range as its ends, as a CT window does (default: refuse them)",
     )
     parser.add_argument(
-        "--format", type=_suffix, help="the outputs' format in a folder, such as png (default: each input's)"
+        "--format", type=_suffix, help="the outputs' format in a folder or a pipe, such as png (default: each input's)"
     )
     parser.add_argument(
         "--quality",
@@ -70,6 +81,22 @@ def _add_output_arguments(parser: Flags) -> None:
         default=QUALITY,
         metavar="N",
         help=f"of lossy formats, from 1 to 100 (default: {QUALITY}, less if a file would double; lossless stays so)",
+    )
+
+
+def _add_report_arguments(parser: Flags) -> None:
+    parser.add_argument("--report", type=Path, metavar="FILE", help="write a line of JSON for each input as it ends")
+    parser.add_argument("--resume", action="store_true", help="pass over what that report lists as done in this way")
+
+
+def _add_video_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("video")
+    codecs = list(dict.fromkeys([*ENCODERS, *ENCODERS.values()]))
+    group.add_argument(
+        "--codec", choices=codecs, metavar="NAME", help=f"{', '.join(ENCODERS)} (default: the input's, if it fits)"
+    )
+    group.add_argument(
+        "--preset", choices=PRESETS, metavar="SPEED", help="the encoder's, from ultrafast to veryslow (default: medium)"
     )
 
 
@@ -105,20 +132,54 @@ def _add_volume_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> bool:
     """Enhance the inputs, and return whether all of them worked."""
+    if arguments.resume and arguments.report is None:
+        raise ValueError("--resume goes on from a report: name it with --report")
+    if pipes.PIPE in arguments.inputs or arguments.output == str(pipes.PIPE):
+        return _run_piped(arguments)
     kinds = jobs.HUGE if arguments.tiled else jobs.WHOLE
     planned, passed_over = jobs.plan(
         arguments.inputs, arguments.output, arguments.recursive, arguments.format, arguments.in_place, kinds
     )
     if arguments.in_place and (arguments.skip_existing or arguments.scheduler):
         raise ValueError("--in-place cannot tell what is done, so it goes with neither --skip-existing nor --scheduler")
-    if arguments.skip_existing:
-        planned = [job for job in planned if not job.target.exists()]
-    jobs.protect(planned, arguments.fit, "--fit")
-    jobs.protect(planned, arguments.mask, "--mask")
-    settings = _settings(arguments, planned)
+    wanted = [job for job in planned if not (arguments.skip_existing and job.target.exists())]
+    settings = _settings(arguments, wanted)
     if passed_over:
         say(f"passed over, for their suffixes: {passed_over}")
-    return batch.run(planned, settings, arguments.scheduler, arguments.tiled)
+    report = None
+    if arguments.report is not None:
+        report = _report(arguments, planned)
+        undone = report.undone(planned)
+        still_wanted = set(wanted)
+        wanted = [job for job in undone if job in still_wanted]
+        for job in undone:
+            if job not in still_wanted:
+                report.skip(job)
+    tally = batch.Tally(report, skipped=len(planned) - len(wanted))
+    return batch.run(wanted, settings, arguments.scheduler, arguments.tiled, tally)
+
+
+def _run_piped(arguments: argparse.Namespace) -> bool:
+    for flag in _FLAGS_FOR_FILES:
+        if getattr(arguments, flag):
+            raise ValueError(f"--{flag.replace('_', '-')} needs files, and not a pipe (-)")
+    job = pipes.piped_job(arguments.inputs, arguments.output)
+    tally = batch.Tally()
+    tally.end(job, pipes.process_piped(job, _settings(arguments, [job]), arguments.format))
+    return tally.close()
+
+
+def _report(arguments: argparse.Namespace, planned: list[jobs.Job]) -> Report:
+    others = [path for path in (*itertools.chain(*planned), arguments.fit, arguments.mask) if path is not None]
+    if jobs.identity(arguments.report) in map(jobs.identity, others):
+        raise ValueError(f"the report {arguments.report} is also an input or an output")
+    method = METHODS[arguments.command]
+    recipe = {
+        "method": arguments.command,
+        "parameters": parameters_from_flags(method, arguments),
+        "options": {flag: getattr(arguments, flag) for flag in (*_SHAPING_FLAGS, *_SHARING_FLAGS)},
+    }
+    return Report(arguments.report, recipe, arguments.resume)
 
 
 @contextlib.contextmanager
@@ -130,6 +191,8 @@ def _warning_about(path: Path) -> Iterator[None]:
 
 
 def _settings(arguments: argparse.Namespace, planned: list[jobs.Job]) -> Settings:
+    jobs.protect(planned, arguments.fit, "--fit")
+    jobs.protect(planned, arguments.mask, "--mask")
     # Each setting comes from the argument of the same name.
     names = [field.name for field in dataclasses.fields(Settings) if field.name in arguments]
     settings = Settings(Solver(), **{name: getattr(arguments, name) for name in names})

@@ -59,3 +59,15 @@ def solver_from_flags(method: type[Solver], arguments: argparse.Namespace, like_
         if text is not None:
             parameters[field.name] = parse_parameter(field.name, text, like_file)
     return method(**parameters)
+
+
+def parameters_from_flags(method: type[Solver], arguments: argparse.Namespace) -> dict[str, Any]:
+    """All of them, defaults too, as plain values. A target is its text."""
+    parameters = {}
+    for field in dataclasses.fields(method):
+        text = getattr(arguments, field.name)
+        if field.name == "target":
+            parameters[field.name] = text or "uniform"
+        else:
+            parameters[field.name] = field.default if text is None else parse_value(text)
+    return parameters

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import color, exposure, metrics, ordering
+from .. import color, cv, exposure, metrics, ordering
 from .._image.contract import InputImage
 from .._image.stack import Stack
 from .._image.yuv import YUV
@@ -19,7 +19,7 @@ from ..solvers._tone_curve import ToneCurve
 from ..targets import mixed
 
 MEASURES = "measures"  # in place of a method: the functions of `metrics`, `color` and `ordering`
-EXPOSURE = "exposure"  # likewise, those of `exposure`
+EXPOSURE = "exposure"  # likewise, those of `exposure` and `cv`
 
 # Parameters that lead to kernels which the defaults do not.
 _OTHER_PARAMETERS: dict[str, list[dict[str, Any]]] = {
@@ -146,6 +146,14 @@ def _run_exposure(dtype: np.dtype[Any]) -> None:
         exposure.match_histograms(image, colors[..., : image.shape[2]], channel_axis=-1)
 
 
+def _run_cv(dtype: np.dtype[Any]) -> None:
+    for shape in _SMALL, _SHARED, _LARGE:
+        image = np.resize(_as_type(_noise(_SMALL), dtype), shape)
+        cv.createCLAHE().apply(image)
+        if dtype.itemsize == 1:
+            cv.equalizeHist(image)
+
+
 def _run_on_volumes(solver: Solver, dtype: np.dtype[Any]) -> None:
     for side in 8, 64:  # cells of one voxel, and of many
         volume = _as_type(np.random.default_rng(0).random((side, side, 4 * side)) * 0.5, dtype)
@@ -172,6 +180,8 @@ class Trial(NamedTuple):
         if self.method == EXPOSURE:
             with threads(2):
                 _run_exposure(dtype)
+                if dtype.kind == "u":
+                    _run_cv(dtype)
         elif self.method == MEASURES:
             for image, options in _samples(_small_pictures(), dtype):
                 _run_measures(image, options)

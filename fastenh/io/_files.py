@@ -1,6 +1,7 @@
 """Reading and writing a file: choosing its codec, and naming whatever goes wrong or is lost."""
 
 import contextlib
+import io
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,21 +20,34 @@ from ._metadata.records import Page
 
 
 @contextlib.contextmanager
+def _identified(file: BinaryIO, name: object) -> Iterator[tuple[BinaryIO, Codec]]:
+    """A file that can seek, and its codec. An error in the block is raised as one that names the file and the cause."""
+    try:
+        whole = file if file.seekable() else io.BytesIO(file.read())
+        codec = identify(whole.read(HEAD_SIZE))
+        whole.seek(0)
+        yield whole, codec
+    except (ImportError, MemoryError):
+        raise
+    except Exception as error:
+        raise ValueError(f"cannot read {name}: {cause_of(error)}") from error
+
+
+@contextlib.contextmanager
 def reading(path: str | os.PathLike[str]) -> Iterator[tuple[BinaryIO, Codec]]:
-    """The open file and its codec. An error in the block is raised as one that names the file and the cause."""
+    """The open file, `_identified`."""
     try:
         file = open(path, "rb")  # noqa: SIM115
     except OSError as error:
         raise type(error)(f"cannot read {os.fspath(path)}: {error.strerror}") from None
-    try:
-        with file:
-            codec = identify(file.read(HEAD_SIZE))
-            file.seek(0)
-            yield file, codec
-    except (ImportError, MemoryError):
-        raise
-    except Exception as error:
-        raise ValueError(f"cannot read {os.fspath(path)}: {cause_of(error)}") from error
+    with file, _identified(file, os.fspath(path)) as identified:
+        yield identified
+
+
+def decode(data: bytes, max_pixels: int, name: str = "the data") -> list[Page]:
+    """Every page of a file's content, upright."""
+    with _identified(io.BytesIO(data), name) as (file, codec):
+        return codec.read(file, max_pixels)
 
 
 def read_file(path: str | os.PathLike[str], max_pixels: int) -> list[Page]:
@@ -63,21 +77,61 @@ def output_codec(path: str | os.PathLike[str]) -> Codec:
     return FORMATS[suffix]
 
 
-def write_file(path: str | os.PathLike[str], pages: list[Page], quality: int, keeps_content: bool = False) -> str:
-    """Write the pages, and say what their format could not hold. With `keeps_content`, fail rather than lose any."""
-    codec = output_codec(path)
+def codec_named(name: str) -> Codec:
+    """The name is a suffix, in any case, with or without its dot."""
+    suffix = "." + str(name).lower().lstrip(".")
+    if suffix not in FORMATS:
+        raise ValueError(f"format must be one of {' '.join(known[1:] for known in FORMATS)}, not {name!r}")
+    return FORMATS[suffix]
+
+
+def _checked_quality(quality: int) -> int:
     checked = integer(1, BEST_QUALITY).check("quality", quality)
-    if not isinstance(quality, int):  # an int stays as it is, since the default is told by its class
-        quality = checked
+    return quality if isinstance(quality, int) else checked  # the default is told by its class
+
+
+def _remark(lost: list[str], codec: Codec) -> str:
+    return f"not kept in this {codec.name} file: {listed(lost)}" if lost else ""
+
+
+def write_file(
+    path: str | os.PathLike[str],
+    pages: list[Page],
+    quality: int,
+    keeps_content: bool = False,
+    codec: Codec | None = None,
+) -> str:
+    """Write the pages, and say what their format could not hold. With `keeps_content`, fail rather than lose any."""
+    codec = codec or output_codec(path)
+    quality = _checked_quality(quality)
     metadata = pages[0].metadata
     try:
         adapted, lost = adapt_pages(pages, codec)
         with drafting(path) as draft:
-            lost += codec.write(draft, adapted, quality)
+            with draft.open("w+b") as file:
+                lost += codec.write(file, adapted, quality)
             if keeps_content:
                 refuse_loss(lost)
             is_turned_back = adapted[0].metadata.keeps_stored_orientation
             lost += sidecars.write(Path(path), metadata, None if is_turned_back else metadata.stored_orientation)
     except (ValueError, RuntimeError) as error:
         raise ValueError(f"cannot write {os.fspath(path)}: {error}") from error
-    return f"not kept in this {codec.name} file: {listed(lost)}" if lost else ""
+    return _remark(lost, codec)
+
+
+def write_stream(stream: BinaryIO, pages: list[Page], quality: int, codec: Codec) -> str:
+    """Like `write_file`. The stream gets nothing until all is encoded, and need not be able to seek."""
+    quality = _checked_quality(quality)
+    encoded = io.BytesIO()
+    try:
+        adapted, lost = adapt_pages(pages, codec)
+        lost += codec.write(encoded, adapted, quality)
+    except (ValueError, RuntimeError) as error:
+        raise ValueError(f"cannot write {codec.name}: {error}") from error
+    rest = encoded.getvalue()
+    while rest:
+        count = stream.write(rest)  # one without a buffer may take only a part
+        rest = rest[count:] if isinstance(stream, io.RawIOBase) else b""
+    if pages[0].metadata.sidecars:
+        lost.append("the files that lay beside it")
+    return _remark(lost, codec)

@@ -23,7 +23,16 @@ from fastenh import _cli, targets
 from . import fitted
 from .pictures import read_all
 
-MODULES = fastenh, fastenh.color, fastenh.exposure, fastenh.io, fastenh.metrics, fastenh.ordering, fastenh.targets
+MODULES = (
+    fastenh,
+    fastenh.color,
+    fastenh.cv,
+    fastenh.exposure,
+    fastenh.io,
+    fastenh.metrics,
+    fastenh.ordering,
+    fastenh.targets,
+)
 SAMPLES = 32  # along each side of a result
 
 SETTINGS = {name: (name, {}) for name in fastenh.METHODS} | {

@@ -1,7 +1,6 @@
 """BMP, through Pillow."""
 
 from functools import partial
-from pathlib import Path
 from typing import Any, BinaryIO
 
 from .._metadata.items import SURPLUS, Item, is_padding, trailer_items
@@ -76,6 +75,6 @@ def read(file: BinaryIO, max_pixels: int) -> list[Page]:
     return decode_frames(image, metadata.with_items([SURPLUS] if _has_surplus(image, content) else []))
 
 
-def write(path: Path, pages: list[Page], quality: int) -> list[str]:
-    path.write_bytes(encode("BMP", pages, **stated(dpi=pages[0].metadata.dpi)))
+def write(file: BinaryIO, pages: list[Page], quality: int) -> list[str]:
+    file.write(encode("BMP", pages, **stated(dpi=pages[0].metadata.dpi)))
     return []

@@ -1,15 +1,16 @@
 """The default quality of a lossy file: the best at which it stays within twice the size of its lossy source."""
 
 import bisect
+import os
 from collections.abc import Callable
-from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from ..._runtime.buffers import Array
 from .._metadata.records import Metadata, Page
 
-Write = Callable[[Path, list[Page], int], list[str]]
+Write = Callable[[BinaryIO, list[Page], int], list[str]]
 
 MOST_GROWTH = 2
 _NEGLIGIBLE_SIZE = 1024  # bytes; such a file is mostly headers
@@ -53,13 +54,18 @@ def _is_large_still(pages: list[Page]) -> bool:
 
 
 def write_within_budget(
-    write: Write, path: Path, pages: list[Page], qualities: tuple[int, ...], format_name: str
+    write: Write, file: BinaryIO, pages: list[Page], qualities: tuple[int, ...], format_name: str
 ) -> list[str]:
     """Write at the first of the falling `qualities` that is within the budget, or else at the last."""
     budget = MOST_GROWTH * (pages[0].metadata.bytes_per_pixel or 0)
 
+    def write_anew(written: list[Page], quality: int) -> list[str]:
+        file.seek(0)
+        file.truncate()
+        return write(file, written, quality)
+
     def fits(written: list[Page]) -> bool:
-        size = path.stat().st_size
+        size = file.seek(0, os.SEEK_END)
         return size <= _NEGLIGIBLE_SIZE or bytes_per_pixel(size, written, format_name) <= budget
 
     first = 0
@@ -68,12 +74,12 @@ def write_within_budget(
         mosaic = [Page(_mosaic(pages[0].pixels), Metadata(bits=stated.bits, jpeg=stated.jpeg))]
 
         def mosaic_fits(quality: int) -> bool:
-            write(path, mosaic, quality)
+            write_anew(mosaic, quality)
             return fits(mosaic)
 
         first = bisect.bisect_left(qualities[:-1], True, key=mosaic_fits)
     for quality in qualities[first:]:
-        lost = write(path, pages, quality)
+        lost = write_anew(pages, quality)
         if fits(pages):
             break
     return lost

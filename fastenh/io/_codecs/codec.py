@@ -5,7 +5,6 @@ import importlib
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, BinaryIO
 
 from .._metadata.records import Page
@@ -62,11 +61,11 @@ class Codec:
             pages[0] = pages[0].with_metadata(bytes_per_pixel=bytes_per_pixel(file_size, pages, self.name))
         return pages
 
-    def write(self, path: Path, pages: list[Page], quality: int) -> list[str]:
-        """Write pages that fit `holds`, and return the names of whatever is lost all the same."""
+    def write(self, file: BinaryIO, pages: list[Page], quality: int) -> list[str]:
+        """Write pages that fit `holds` to an empty file that can seek and read. Returns the names of what is lost."""
         if self.qualities and not is_stated(quality) and pages[0].metadata.bytes_per_pixel is not None:
-            return write_within_budget(self._load().write, path, pages, self.qualities, self.name)
-        return self._load().write(path, pages, quality)
+            return write_within_budget(self._load().write, file, pages, self.qualities, self.name)
+        return self._load().write(file, pages, quality)
 
     def _load(self) -> Any:
         return importlib.import_module(f".{self.module}", __package__)

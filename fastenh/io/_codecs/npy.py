@@ -2,7 +2,6 @@
 
 import math
 import os
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -42,12 +41,11 @@ def read(file: BinaryIO, max_pixels: int) -> list[Page]:
     return pages
 
 
-def write(path: Path, pages: list[Page], quality: int) -> list[str]:
+def write(file: BinaryIO, pages: list[Page], quality: int) -> list[str]:
     are_alike = len({(page.pixels.shape, page.pixels.dtype) for page in pages}) == 1
     is_stacked = pages[0].metadata.stack.is_array_axis and are_alike
     array = np.stack([page.pixels for page in pages]) if is_stacked else pages[0].pixels
     if is_stacked and pages[0].metadata.stack.is_volume and (series := series_of(pages)):
         array = array[series]
-    with path.open("wb") as file:
-        np.save(file, array, allow_pickle=False)
+    np.save(file, array, allow_pickle=False)
     return [] if is_stacked or len(pages) == 1 else [later_pages(len(pages) - 1)]

@@ -2,7 +2,6 @@
 
 import math
 import re
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -59,7 +58,7 @@ def read(file: BinaryIO, max_pixels: int) -> list[Page]:
     return [Page(full_range(samples.reshape(shape), white), metadata)]
 
 
-def write(path: Path, pages: list[Page], quality: int) -> list[str]:
+def write(file: BinaryIO, pages: list[Page], quality: int) -> list[str]:
     pixels = pages[0].pixels
     if pixels.dtype == np.uint16:
         height, width = pixels.shape[:2]
@@ -68,5 +67,5 @@ def write(path: Path, pages: list[Page], quality: int) -> list[str]:
     else:
         image = encode("PPM", pages)
     comments = b"".join(item.value + b"\n" for item in pages[0].metadata.carried(_FORMAT_NAME))
-    path.write_bytes(image[:_FIRST_LINE_SIZE] + comments + image[_FIRST_LINE_SIZE:])
+    file.write(image[:_FIRST_LINE_SIZE] + comments + image[_FIRST_LINE_SIZE:])
     return []

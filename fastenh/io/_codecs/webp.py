@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import BinaryIO
 
 from PIL import Image
@@ -107,7 +106,7 @@ def _extended_header(shape: tuple[int, ...]) -> bytes:
     return _chunk(_EXTENDED_HEADER, value)
 
 
-def write(path: Path, pages: list[Page], quality: int) -> list[str]:
+def write(file: BinaryIO, pages: list[Page], quality: int) -> list[str]:
     lost: list[str] = []
     pages = for_encoder(pages, _MOST_PLAYS, lost)
     first = pages[0]
@@ -123,5 +122,5 @@ def write(path: Path, pages: list[Page], quality: int) -> list[str]:
     other_chunks = b"".join(_chunk(item.key, item.value) for item in items if item.key != TRAILER)
     if other_chunks and not body.startswith(_EXTENDED_HEADER):  # only the extended layout has room for them
         body = _extended_header(first.pixels.shape) + body
-    path.write_bytes(_chunk(b"RIFF", b"WEBP" + body + other_chunks) + b"".join(values_of(items, TRAILER)))
+    file.write(_chunk(b"RIFF", b"WEBP" + body + other_chunks) + b"".join(values_of(items, TRAILER)))
     return lost

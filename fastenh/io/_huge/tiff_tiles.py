@@ -70,7 +70,8 @@ def _write_tags(path: Path, blank: Page, tile_count: int, is_big: bool) -> None:
         writer.write(iter(empty), shape=shape, dtype=blank.pixels.dtype, tile=_TILE_SHAPE, **options)
         if blank.metadata.mask is not None:
             writer.write(iter(empty), shape=shape[:2], dtype=bool, tile=_TILE_SHAPE, **MASK_OPTIONS)
-    append_folders(path, [blank])
+    with path.open("r+b") as file:
+        append_folders(file, [blank])
 
 
 def _point_to_tiles(path: Path, offsets: Array, sizes: Array, is_uncompressed: bool) -> None:

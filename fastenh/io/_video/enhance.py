@@ -18,7 +18,7 @@ from .canvas import Canvas, FormChanges, canvas_of
 from .coding import Coding, read_coding
 from .complaints import listening
 from .containers import CONTAINERS
-from .encoder import add_encoder
+from .encoder import Request, add_encoder
 from .frames import Enhancer, FrameConverter
 from .ledger import Ledger
 from .planes import check_matrix
@@ -56,7 +56,7 @@ def _inspected(av: Any, path: Path, max_pixels: int, salvages: bool, looks_at_al
         raise ValueError(f"cannot read {path}: {_reason(error)}") from error
 
 
-def _convert(av: Any, source: _Source, target: Path, enhance: Enhancer, quality: int, keeps_content: bool) -> str:
+def _convert(av: Any, source: _Source, target: Path, enhance: Enhancer, request: Request, keeps_content: bool) -> str:
     lost = source.ledger.lost
     lost += source.canvas.lost
     try:
@@ -65,7 +65,7 @@ def _convert(av: Any, source: _Source, target: Path, enhance: Enhancer, quality:
                 open_video(av, source.path) as reader,
                 _open_writer(av, draft, target.suffix.lower(), reader) as writer,
             ):
-                stream = add_encoder(writer, reader.streams.best("video"), source.canvas, source.coding, quality, lost)
+                stream = add_encoder(writer, reader.streams.best("video"), source.canvas, source.coding, request, lost)
                 tracks = add_tracks(av, writer, reader, source.path, lost)
                 if keeps_content:
                     refuse_loss(lost)
@@ -89,7 +89,7 @@ def enhance_video(
     source: Path,
     target: Path,
     enhance: Enhancer,
-    quality: int,
+    request: Request,
     max_pixels: int,
     keeps_content: bool,
     salvages: bool = False,
@@ -103,8 +103,8 @@ def enhance_video(
     inspect = partial(_inspected, av, source, max_pixels, salvages)
     with listening(av):  # or PyAV would log what FFmpeg says at each opening
         with contextlib.suppress(FormChanges):  # that is rare, and finding it out takes decoding all frames
-            return _convert(av, inspect(looks_at_all=False), target, enhance, quality, keeps_content)
-        return _convert(av, inspect(looks_at_all=True), target, enhance, quality, keeps_content)
+            return _convert(av, inspect(looks_at_all=False), target, enhance, request, keeps_content)
+        return _convert(av, inspect(looks_at_all=True), target, enhance, request, keeps_content)
 
 
 def count_frames(source: Path) -> int | None:

@@ -20,6 +20,7 @@ _SWS_ACCURATE_RND = 0x40000
 _REPEAT_CHROMA = _SWS_POINT | _SWS_ACCURATE_RND
 _AVERAGE_CHROMA = _SWS_AREA | _SWS_ACCURATE_RND
 _PICTURE_TYPE_NONE = 0
+_PLANAR_BYTES = "yuv420p", "yuv422p", "yuv444p"
 _PACKED_422 = "uyvy422", "yuyv422", "yvyu422"
 
 
@@ -96,7 +97,9 @@ class FrameConverter:
         return "rgba" if keeps_alpha else "rgb24"
 
     def _rgb_pixels(self, frame: Any, rgb_format: str) -> Array:
-        if planes.is_ours(frame.format):
+        # FFmpeg's way to 8-bit RGB is up to two levels too dark, which a deeper output would keep.
+        is_deepened = planes.is_ours(self._encoder.format) and frame.format.name in _PLANAR_BYTES
+        if planes.is_ours(frame.format) or is_deepened:
             return planes.to_rgb(frame, has_alpha(self._encoder.format))
         return self._to_rgb.reformat(
             frame, format=rgb_format, interpolation=_REPEAT_CHROMA, threads=thread_count()

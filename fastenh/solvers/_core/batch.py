@@ -15,6 +15,8 @@ from ..._runtime.threads.parallel import map_images
 from .context import IterationLog, SolveContext
 from .result import Step
 
+_MOST_CHANNELS = 4
+
 _Value = TypeVar("_Value")
 Transform = Callable[[Input, Any, SolveContext], Any]  # from an image and its `out` to its result
 Prepare = Callable[[list[Input]], Transform]  # sees all images first, so that they can share a mapping
@@ -75,12 +77,21 @@ def _transform_all(prepare: Prepare, inputs: list[Input], outs: Any = None) -> l
     return [result for result, _ in outcomes]
 
 
+def _counts_the_batch_axis(shape: tuple[int, ...], options: ArrayOptions) -> bool:
+    """Whether `channel_axis=1` can only mean NCHW, since axis 1 of an image is too long for channels."""
+    if len(shape) != 4 or options.get("bands") or options.get("channel_axis") != 1:
+        return False
+    return shape[1] <= _MOST_CHANNELS < shape[2]
+
+
 def _run_on_array(prepare: Prepare, images: Any, out: Any, options: ArrayOptions) -> Any:
     array = as_array(images)
     if array.dtype == object:
         raise ValueError("one array cannot hold images of unequal size: pass them as a list")
     if array.ndim not in (3, 4):
         raise ValueError(f"a batch must have the shape (N, H, W) or (N, H, W, C), or be a list, not {array.shape}")
+    if _counts_the_batch_axis(array.shape, options):
+        options = {**options, "channel_axis": 0}
     dtype = result_dtype(array, options)
     target = None if out is None else as_out(out, array.shape, dtype)
     # In place, the input stays whole until all results are complete.

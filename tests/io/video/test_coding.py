@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fastenh.io._codecs.codec import QUALITY
+from fastenh.io._video.encoder import Request
 from fastenh.io._video.enhance import enhance_video
 from fastenh.io._video.frames import Enhancer
 
@@ -41,7 +42,7 @@ def write_clip(name, scenes, codec, pixel_format, options=None, audio=None, colo
 
 
 def convert(source, target, enhance=lambda pixels: pixels, quality=QUALITY):
-    return enhance_video(Path(source), Path(target), Enhancer(enhance), quality, 10**9, keeps_content=False)
+    return enhance_video(Path(source), Path(target), Enhancer(enhance), Request(quality), 10**9, keeps_content=False)
 
 
 def samples_of(name, pixel_format):

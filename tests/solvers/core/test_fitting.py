@@ -177,3 +177,8 @@ def test_a_list_as_out_may_hold_the_inputs_in_any_order(photo):
     expected = fastenh.Equalize().batch(images)
     fastenh.Equalize().batch(list(images), out=list(images)[::-1])
     assert_array_equal(images[::-1], expected)
+
+
+def test_a_batch_takes_nchw_by_its_own_axis(rng):
+    images = rng.integers(0, 200, (2, 3, 16, 20), np.uint8)
+    assert np.array_equal(Auto().batch(images, channel_axis=1), Auto().batch(images, channel_axis=0))

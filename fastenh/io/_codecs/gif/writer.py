@@ -1,7 +1,6 @@
 """Writing a GIF. Pillow's own writer merges frames that repeat, and spends few colours beside transparency."""
 
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from PIL import GifImagePlugin, Image
@@ -129,7 +128,7 @@ def _times(pages: list[Page], lost: list[str]) -> list[int] | list[None]:
     return [max(duration, _SHORTEST_DURATION) for duration in times]
 
 
-def write(path: Path, pages: list[Page], quality: int) -> list[str]:
+def write(file: BinaryIO, pages: list[Page], quality: int) -> list[str]:
     first = pages[0]
     height, width = first.pixels.shape[:2]
     if max(height, width) > _MOST_IN_A_FIELD:
@@ -145,5 +144,5 @@ def write(path: Path, pages: list[Page], quality: int) -> list[str]:
         blocks.END,
         *values_of(items, TRAILER),
     ]
-    path.write_bytes(b"".join(parts))
+    file.write(b"".join(parts))
     return lost

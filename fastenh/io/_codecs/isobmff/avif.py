@@ -4,7 +4,6 @@ import re
 import struct
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import imagecodecs
@@ -139,7 +138,7 @@ def _encode_by_pillow(pages: list[Page], quality: int, **options: Any) -> bytes:
     )
 
 
-def _write_animation(path: Path, pages: list[Page], quality: int) -> list[str]:
+def _write_animation(file: BinaryIO, pages: list[Page], quality: int) -> list[str]:
     """Its tracks point into the file, so nothing can be added afterwards."""
     lost: list[str] = []
     pages = for_encoder(pages, _MOST_PLAYS, lost)
@@ -154,7 +153,7 @@ def _write_animation(path: Path, pages: list[Page], quality: int) -> list[str]:
         for page, duration in zip(pages, durations(pages), strict=True)
     ]
     endless = _encode_by_pillow(frames, quality, **block_options(metadata))
-    path.write_bytes(with_plays(endless, plays(metadata.animation)))
+    file.write(with_plays(endless, plays(metadata.animation)))
     lost += [item.name for item in metadata.carried(_FORMAT_NAME)]
     if metadata.cicp is not None:
         lost.append("the primaries and transfer")
@@ -189,14 +188,14 @@ def _encode_still(page: Page, bits: int, quality: int) -> bytes:
     return bytes(encoded)
 
 
-def write(path: Path, pages: list[Page], quality: int) -> list[str]:
+def write(file: BinaryIO, pages: list[Page], quality: int) -> list[str]:
     page = pages[0]
     if _is_too_large(*page.pixels.shape[:2]):
         raise ValueError(f"decoders take no AVIF over {_LONGEST_SIDE:,} pixels a side or {_MOST_PIXELS:,} in all")
     if len(pages) > 1:
-        return _write_animation(path, pages, quality)
+        return _write_animation(file, pages, quality)
     bits = _bits_to_write(page)
     lost = ["more than 12 bits"] if bits == 12 and page.metadata.bits != 12 else []
     metadata = without_unreadable_exif(page.metadata, lost)
-    path.write_bytes(with_metadata(_encode_still(page, bits, quality), metadata, _FORMAT_NAME))
+    file.write(with_metadata(_encode_still(page, bits, quality), metadata, _FORMAT_NAME))
     return lost

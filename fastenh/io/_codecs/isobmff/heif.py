@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from io import BytesIO
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -123,7 +122,7 @@ def _add(images: Any, page: Page, is_lossless: bool, lost: list[str]) -> None:
         )
 
 
-def write(path: Path, pages: list[Page], quality: int) -> list[str]:
+def write(file: BinaryIO, pages: list[Page], quality: int) -> list[str]:
     images = _library().HeifFile()
     is_lossless = stays_lossless(pages[0], _FORMAT_NAME, quality)
     lost: list[str] = []
@@ -134,5 +133,5 @@ def write(path: Path, pages: list[Page], quality: int) -> list[str]:
     encoded = BytesIO()
     images.save(encoded, **options)
     items_alone = Metadata(items=pages[0].metadata.items)  # the encoder has written the rest
-    path.write_bytes(with_metadata(encoded.getvalue(), items_alone, _FORMAT_NAME))
+    file.write(with_metadata(encoded.getvalue(), items_alone, _FORMAT_NAME))
     return lost

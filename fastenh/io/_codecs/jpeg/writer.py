@@ -1,7 +1,7 @@
 """Writing a JPEG."""
 
 import struct
-from pathlib import Path
+from typing import BinaryIO
 
 import imagecodecs
 
@@ -69,7 +69,7 @@ def _encoded(page: Page, quality: int) -> memoryview:
     return memoryview(image)[length_place + int.from_bytes(image[length_place : length_place + 2]) :]
 
 
-def write(path: Path, pages: list[Page], quality: int) -> list[str]:
+def write(file: BinaryIO, pages: list[Page], quality: int) -> list[str]:
     page = as_stored(pages[0]) if pages[0].metadata.keeps_stored_orientation else pages[0]
     body = _encoded(page, quality)
     segments, lost = _metadata_segments(page.metadata)
@@ -77,9 +77,8 @@ def write(path: Path, pages: list[Page], quality: int) -> list[str]:
     carried = {item.key: item.value for item in page.metadata.carried(FORMAT_NAME)}
     if carried.get(trailer.INDEX_KEY):
         header += bytes(trailer.index_segment(carried[trailer.INDEX_KEY], len(header), len(body)))
-    with path.open("wb") as file:
-        file.writelines([header, body, carried.get(TRAILER, b"")])
-        if trailer.MASK_KEY in carried:
-            footer = file.tell().to_bytes(trailer.MASK_FOOTER_SIZE, "little")
-            file.write(carried[trailer.MASK_KEY] + footer)
+    file.writelines([header, body, carried.get(TRAILER, b"")])
+    if trailer.MASK_KEY in carried:
+        footer = file.tell().to_bytes(trailer.MASK_FOOTER_SIZE, "little")
+        file.write(carried[trailer.MASK_KEY] + footer)
     return lost

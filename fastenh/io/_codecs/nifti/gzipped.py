@@ -1,7 +1,6 @@
 """NIfTI in a gzip stream."""
 
 import gzip
-from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..._metadata.records import Page
@@ -15,6 +14,6 @@ def read(file: BinaryIO, max_pixels: int) -> list[Page]:
     return reader.read(unzipped, max_pixels)  # it reads to the end, where the checksum is tested
 
 
-def write(path: Path, pages: list[Page], quality: int) -> list[str]:
-    with path.open("wb") as file, gzip.GzipFile("", "wb", _LEVEL, file, mtime=0) as zipped:
-        return writer.write_to(zipped, pages)
+def write(file: BinaryIO, pages: list[Page], quality: int) -> list[str]:
+    with gzip.GzipFile("", "wb", _LEVEL, file, mtime=0) as zipped:
+        return writer.write(zipped, pages, quality)

@@ -2,7 +2,6 @@
 
 import io
 import math
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -76,14 +75,9 @@ def _image_like(front: bytes, voxels: Array, metadata: Metadata) -> Any:
     return image
 
 
-def write_to(file: Any, pages: list[Page]) -> list[str]:
+def write(file: Any, pages: list[Page], quality: int) -> list[str]:
     voxels = _stacked(pages)
     fronts = values_of(pages[0].metadata.items, HEADER)
     image = _image_like(fronts[0], voxels, pages[0].metadata) if fronts else _new_image(pages, voxels)
     image.to_stream(file)
     return []
-
-
-def write(path: Path, pages: list[Page], quality: int) -> list[str]:
-    with path.open("wb") as file:
-        return write_to(file, pages)

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Iterator
-from pathlib import Path
+from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
@@ -66,13 +66,12 @@ def _metadata_chunks(page: Page, bits: int) -> Iterator[Chunk]:
     yield from ((item.key, item.value) for item in metadata.carried(chunks.FORMAT_NAME) if item.key != TRAILER)
 
 
-def write(path: Path, pages: list[Page], quality: int) -> list[str]:
+def write(file: BinaryIO, pages: list[Page], quality: int) -> list[str]:
     lost: list[str] = []
     pages = for_encoder(pages, _MOST_PLAYS, lost)
     first = pages[0]
     image = imagecodecs.png_encode(first.pixels) if first.pixels.dtype == np.uint16 else encode("PNG", pages)
     inserted = chunks.joined(_metadata_chunks(first, image[chunks.DEPTH_PLACE]))
     trailer = values_of(first.metadata.carried(chunks.FORMAT_NAME), TRAILER)
-    with path.open("wb") as file:
-        file.writelines([image[: chunks.HEADER_END], inserted, image[chunks.HEADER_END :], *trailer])
+    file.writelines([image[: chunks.HEADER_END], inserted, image[chunks.HEADER_END :], *trailer])
     return lost

@@ -1,8 +1,11 @@
 """A TIFF page's tags as metadata. A tag that has no meaning to us becomes an item, and is copied."""
 
+import contextlib
+import io
 import mmap
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, BinaryIO
@@ -27,15 +30,25 @@ def as_extra_tag(entry: Entry) -> ExtraTag:
     return entry.code, entry.kind, entry.length, value
 
 
+@contextlib.contextmanager
+def _content_of(file: BinaryIO) -> Iterator[Any]:
+    """All its bytes, without a copy."""
+    if isinstance(file, io.BytesIO):
+        yield file.getvalue()
+        return
+    place = os.lseek(file.fileno(), 0, os.SEEK_CUR)
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        yield data
+    os.lseek(file.fileno(), place, os.SEEK_SET)  # on Windows, mapping a file moves its place behind its buffer's back
+
+
 def _entries(file: BinaryIO, tiff_page: Any) -> tuple[list[Entry], set[int]]:
     """The page's sound entries, and the codes of the others."""
     dialect = Dialect(tiff_page.parent.byteorder, tiff_page.parent.is_bigtiff)
-    place = os.lseek(file.fileno(), 0, os.SEEK_CUR)
-    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+    with _content_of(file) as data:
         entries, end = dialect.read(data, tiff_page.offset)
         places = range(tiff_page.offset + dialect.tally.size, end, dialect.entry.size)
         codes = {dialect.entry.unpack_from(data, place)[0] for place in places}
-    os.lseek(file.fileno(), place, os.SEEK_SET)  # on Windows, mapping a file moves its place behind its buffer's back
     return entries, codes - {entry.code for entry in entries}
 
 

@@ -2,8 +2,7 @@
 
 import os
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
@@ -33,24 +32,23 @@ def stored_samples(page: Page) -> Array:
     return samples
 
 
-def append_folders(path: Path, pages: list[Page]) -> None:
+def append_folders(file: BinaryIO, pages: list[Page]) -> None:
     """Put EXIF's folders behind the file, and point the tags that held their places to them."""
     folders = [exif_folders(page.metadata) for page in pages]
     if not any(folders):
         return
     placeholders = []
-    with open_tiff(path) as tiff:
+    with open_tiff(file) as tiff:
         dialect = Dialect(tiff.byteorder, tiff.is_bigtiff)
         images = (tiff_page for tiff_page in tiff.pages if not tiff_page.is_mask)
         for image, its_folders in zip(images, folders, strict=True):
             placeholders += [(image.tags[placeholder_code(folder)], folder) for folder in its_folders]
-    with path.open("r+b") as file:
-        for tag, folder in placeholders:
-            end = file.seek(0, os.SEEK_END)
-            start = file.seek(end + end % 2)
-            file.write(dialect.pack(folder.children, start))
-            file.seek(tag.offset)
-            file.write(dialect.entry.pack(folder.code, tag.dtype, 1, dialect.offset.pack(start)))
+    for tag, folder in placeholders:
+        end = file.seek(0, os.SEEK_END)
+        start = file.seek(end + end % 2)
+        file.write(dialect.pack(folder.children, start))
+        file.seek(tag.offset)
+        file.write(dialect.entry.pack(folder.code, tag.dtype, 1, dialect.offset.pack(start)))
 
 
 def _write_page(writer: Any, page: Page, is_contiguous: bool) -> None:
@@ -75,7 +73,7 @@ def _compressed(page: Page) -> Page:
     return page.with_metadata(tiff=replace(page.metadata.tiff, is_uncompressed=False))
 
 
-def write(path: Path, pages: list[Page], quality: int) -> list[str]:
+def write(file: BinaryIO, pages: list[Page], quality: int) -> list[str]:
     if pages[0].metadata.keeps_stored_orientation:
         pages = [as_stored(page) for page in pages]
     lost: list[str] = []
@@ -92,11 +90,11 @@ def write(path: Path, pages: list[Page], quality: int) -> list[str]:
         is_contiguous = False
 
     is_big = sum(page.pixels.nbytes for page in pages) > MOST_CLASSIC_BYTES
-    with tifffile.TiffWriter(path, bigtiff=is_big, byteorder=byte_order(first), ome=False) as writer:
+    with tifffile.TiffWriter(file, bigtiff=is_big, byteorder=byte_order(first), ome=False) as writer:
         for page in pages:
             _write_page(writer, page, is_contiguous)
-    append_folders(path, pages)
+    append_folders(file, pages)
     if len(pages) > 1 and _SCANIMAGE_MARK in (first.exif or b""):
-        with path.open("ab") as file:
-            file.write(_SCANIMAGE_PADDING)
+        file.seek(0, os.SEEK_END)
+        file.write(_SCANIMAGE_PADDING)
     return lost
