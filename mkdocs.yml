@@ -49,6 +49,7 @@ nav:
       - many-images.md
       - volumes.md
       - studies.md
+      - papers.md
       - embedding.md
       - examples.md
       - upgrading.md

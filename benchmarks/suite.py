@@ -13,6 +13,16 @@ from .layouts import LAYOUTS, call_in, nv12
 MEGAPIXELS = [1, 12, 48]
 SHAPES = {"224x224": (224, 224), "640x480": (480, 640), "1080p": (1080, 1920)}
 THREADS = {"one": 1, "all": os.cpu_count()}
+PAPERS = {
+    "ProjectedGradient": lambda papers: papers.ProjectedGradient(max_iter=10),
+    "PrimalDual": lambda papers: papers.PrimalDual(max_iter=10),
+    "ClosedForm": lambda papers: papers.ClosedForm(),
+    "AugmentedLagrangian": lambda papers: papers.AugmentedLagrangian(tol=0, max_iter=10),
+    "SplitBregman": lambda papers: papers.SplitBregman(tol=0, max_iter=10),
+    "CumulativeEqualize": lambda papers: papers.CumulativeEqualize(),
+    "InColorSpace": lambda papers: papers.InColorSpace(fastenh.Equalize(), "lab"),
+    "restore": lambda papers: lambda image: papers.restore(image[..., 1]),
+}
 
 
 class _Enhancing:
@@ -69,6 +79,23 @@ class Layouts:
 
     def peakmem_enhance(self, *_):
         self.call()
+
+
+class Papers:
+    """The printed algorithms at one megapixel. Those that iterate take ten steps."""
+
+    timeout = 900
+    params = (list(PAPERS),)
+    param_names = ("algorithm",)
+
+    def setup(self, algorithm):
+        if not hasattr(fastenh, "papers"):
+            raise NotImplementedError
+        self.call, self.image = PAPERS[algorithm](fastenh.papers), photograph(1)
+        self.call(self.image[::8, ::8])
+
+    def time_enhance(self, _):
+        self.call(self.image)
 
 
 def _kernels(name):

@@ -8,9 +8,10 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from skimage.color import rgb2lab
 
 import fastenh
-from fastenh import metrics, ordering, targets
+from fastenh import metrics, ordering, papers, targets
 
 SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp")
 ORDERINGS = ("local-mean", "wavelet", "variational")
@@ -129,6 +130,23 @@ def show_liu_1(folder):
         show(f"Liu, Table 1: {measure}", LIU_METHODS, [(name, a[k], b[k]) for name, a, b in rows], 4)
 
 
+def lightness_of(image):
+    return np.rint(rgb2lab(image)[..., 0] * 2.55).astype(np.uint8)
+
+
+def show_liu_in_color(folder):
+    """The paper equalizes L*, and measures that plane."""
+    rows = []
+    for name, _, published in found(folder, {name: row for name, row in LIU_1.items() if name.startswith("kodim")}):
+        image = fastenh.io.read(min(folder.rglob(f"{name}.*"))).pixels
+        plane = lightness_of(image)
+        in_lab = papers.InColorSpace(papers.CumulativeEqualize(), "lab")(image)
+        scores = [metrics.de_n(plane, papers.CumulativeEqualize()(plane))]
+        scores += [metrics.de_n(image, result) for result in (in_lab, fastenh.Equalize()(image))]
+        rows.append((name, scores, [published[len(LIU_METHODS)], np.nan, np.nan]))
+    show("Liu, Table 1: DE_N of equalization in colour", ["L* itself", "Back in RGB", "equalize"], rows, 4)
+
+
 def show_liu_2(paths):
     ours, published = np.mean([liu_scores(luma_of(path)) for path in paths], axis=0), np.array(LIU_2.split(), float)
     rows = zip(LIU_MEASURES, ours, for_each_measure(published), strict=True)
@@ -150,6 +168,7 @@ def main():
     show("Chan, Table 2: tied pixels", ORDERINGS, ties, 0)
     show("Chan, Table 3: PSNR after equalization", ORDERINGS, equalized_rows(folder), 2)
     show_liu_1(folder)
+    show_liu_in_color(folder)
     show_liu_2(kodak or photographs)
 
 

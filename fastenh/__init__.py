@@ -29,6 +29,7 @@ if TYPE_CHECKING:  # type checkers and programs that freeze a package read these
     from . import io as io
     from . import metrics as metrics
     from . import ordering as ordering
+    from . import papers as papers
     from . import targets as targets
     from ._image.yuv import YUV as YUV
     from ._methods import enhance as enhance
@@ -52,6 +53,7 @@ else:
         "io": ".io",
         "metrics": ".metrics",
         "ordering": ".ordering",
+        "papers": ".papers",
         "targets": ".targets",
         "YUV": "._image.yuv",
         "enhance": "._methods",

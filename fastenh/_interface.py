@@ -30,6 +30,9 @@ class SolverInterface:
     """`Solver` builds on it, and has the public methods."""
 
     _can_fit: ClassVar[bool] = False
+    _idle_parameters: ClassVar[tuple[str, ...]] = ()  # are accepted for old programs, and have no effect
+    _quantity: ClassVar[Any] = "history"  # what that holds: a text, or a property that gives one
+    _sums_its_quantity: ClassVar[bool] = False  # over all samples, where the name is that of the mean
 
     if TYPE_CHECKING:
 

@@ -12,7 +12,7 @@ LikeFile = Callable[[str], Target]  # makes the target of the example at a path
 
 TARGET_FORMS = "uniform, concave:LEFT,RIGHT, gaussian:LEFT,RIGHT, mixed:MU[,BLACK,WHITE], like:FILE, or counts A,B,..."
 # A colon starts a setting only if NAME= follows, for a value may hold colons too, as in target=gaussian:0.8,0.2.
-_BEFORE_SETTING = re.compile(r":(?=[a-z_-]+=)")
+_BEFORE_SETTING = re.compile(r":(?=[A-Za-z_][\w-]*=)")
 
 
 def parse_value(text: str) -> Any:
@@ -57,13 +57,16 @@ def parse_parameter(name: str, text: str, like_file: LikeFile = _like_file) -> A
     return _parse_target(text, like_file) if name == "target" else parse_value(text)
 
 
+def settings_of(text: str) -> tuple[str, list[tuple[str, str]]]:
+    """The name in a text such as "ace:slope=2:kernel=gaussian", and each parameter with the text of its value."""
+    name, *settings = _BEFORE_SETTING.split(text)
+    return name, [(key, value) for key, _, value in (setting.partition("=") for setting in settings)]
+
+
 def sweep(text: str) -> dict[str, dict[str, Any]]:
     """Each combination in a text such as "ace:slope=2|4:kernel=gaussian": its own text, and its parameters."""
-    method, *settings = _BEFORE_SETTING.split(text)
-    choices = []
-    for setting in settings:
-        key, _, values = setting.partition("=")
-        choices.append([(key, value) for value in values.split("|")])
+    method, settings = settings_of(text)
+    choices = [[(key, value) for value in values.split("|")] for key, values in settings]
     variants = {}
     for combination in itertools.product(*choices):
         label = method + "".join(f":{key}={value}" for key, value in combination)

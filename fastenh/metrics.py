@@ -21,6 +21,7 @@ from ._kernels.measures.pairs import harmonic_mean, paired_frames
 from ._kernels.measures.similarity import SIDE, mean_similarity
 from ._kernels.pixels.histogram import intensity_histogram
 from ._kernels.pixels.intensity import intensity_plane
+from ._kernels.pixels.valid import valid_means
 from ._runtime.buffers import Array
 from ._runtime.parameters import NONE, integer, positive
 from ._runtime.threads.strips import map_strips
@@ -84,9 +85,13 @@ def ambe_n(before: Any, after: Any, **layout: Unpack[ArrayOptions]) -> float:
     >>> round(fastenh.metrics.ambe_n(faded, faded + 3), 3)
     0.25
     """
+    return 1 / (1 + _ambe(before, after, **layout))
+
+
+def _ambe(before: Any, after: Any, **layout: Unpack[ArrayOptions]) -> float:
+    """The absolute error of the mean brightness, in levels."""
     old, new = paired_frames(before, after, layout)
-    change = ((_level_shares(new) - _level_shares(old)) * np.arange(_LEVELS)).sum()
-    return float(1 / (1 + abs(change)))
+    return float(abs(((_level_shares(new) - _level_shares(old)) * np.arange(_LEVELS)).sum()))
 
 
 def _entropy_deficit(frame: Frame) -> float:
@@ -94,6 +99,11 @@ def _entropy_deficit(frame: Frame) -> float:
     shares = _level_shares(frame)
     shares = shares[shares > 0]
     return math.log(_LEVELS) + float((shares * np.log(shares)).sum())
+
+
+def _entropy(image: Any, **layout: Unpack[ArrayOptions]) -> float:
+    """That of the histogram, in bits."""
+    return max(math.log2(_LEVELS) - _entropy_deficit(as_input(image, **layout).whole_frame()) / math.log(2), 0.0)
 
 
 def de_n(before: Any, after: Any, **layout: Unpack[ArrayOptions]) -> float:
@@ -221,13 +231,23 @@ def psnr(before: Any, after: Any, **layout: Unpack[ArrayOptions]) -> float:
     >>> round(fastenh.metrics.psnr(np.zeros((4, 4)), np.full((4, 4), 0.1)), 1)
     20.0
     """
-    old, new = paired_frames(before, after, layout)
+    return _psnr(*paired_frames(before, after, layout))
 
+
+def _psnr(old: Frame, new: Frame, gain: float = 1) -> float:
     def squared_error(rows: slice) -> float:
-        return np.square(_valid_pixels(old, rows) - _valid_pixels(new, rows)).sum()
+        values = _valid_pixels(new, rows)
+        return np.square(_valid_pixels(old, rows) - (values if gain == 1 else np.minimum(gain * values, 1))).sum()
 
     error = sum(map_strips(squared_error, old.shape))
     return 10 * math.log10(old.valid_count * old.channels / error) if error else math.inf
+
+
+def _psnr_at_equal_mean(before: Any, after: Any, **layout: Unpack[ArrayOptions]) -> float:
+    """After the gain that gives the second image the mean of the first, as papers on low light report it."""
+    old, new = paired_frames(before, after, layout)
+    (old_mean,), (new_mean,) = valid_means(old, 1), valid_means(new, 1)
+    return _psnr(old, new, old_mean / new_mean if new_mean else 1)
 
 
 def ssim(before: Any, after: Any, **layout: Unpack[ArrayOptions]) -> float:

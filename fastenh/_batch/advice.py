@@ -18,6 +18,7 @@ _LEAST_USE = 0.4  # of a sensor's range. Data that uses less, as a thermal frame
 _SAMPLE_SIZE = 1 << 18
 _BAD_SHARE = 2e-4  # of the pixels, at each end
 _LEAST_PADDING = 0.02  # of the pixels
+_FEWEST_PADDED = 16  # pixels
 _PADDING_GAP = 0.2  # of the other values' span
 
 
@@ -51,7 +52,7 @@ def padding_advice(pages: list[Page]) -> str:
     if not len(values) or values[0] >= 0:
         return ""
     count = np.searchsorted(values, values[0], side="right")
-    if not _LEAST_PADDING * len(values) <= count < len(values):
+    if not max(_LEAST_PADDING * len(values), _FEWEST_PADDED) <= count < len(values):
         return ""
     padding, least, greatest = map(float, (values[0], values[count], values[-1]))
     if least == greatest or least - padding < _PADDING_GAP * (greatest - least):

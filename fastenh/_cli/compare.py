@@ -6,10 +6,10 @@ import sys
 from pathlib import Path
 
 from .._image.contract import ArrayOptions
-from .._study import prepare
+from .._study import ZOOM, prepare
 from .._study.measures import MEASURES
 from ..io._codecs.errors import MAX_PIXELS
-from .arguments import add_scheduler_argument
+from .arguments import add_scheduler_argument, value_in
 from .progress import Bar, say
 
 
@@ -19,8 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--method",
         metavar="METHOD",
         action="append",
-        help="a method, as in ace:slope=2|4:kernel=gaussian, or MODULE:FUNCTION, or a folder of finished results; "
-        "repeat for more (default: all)",
+        help="a method, as in ace:slope=2|4:kernel=gaussian, or MODULE:NAME likewise, or a folder of finished "
+        "results; repeat for more (default: all)",
     )
     parser.add_argument(
         "--measure",
@@ -45,6 +45,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--record", metavar="FILE", help="write the versions, parameters, iterations and convergence as .json"
     )
+    parser.add_argument("--columns", metavar="NAMES", help="exactly these measures, such as psnr,ssim")
+    parser.add_argument("--by-image", action="store_true", help="in .md and .tex, a line for each measure and image")
+    parser.add_argument("--plot", metavar="FILE", help="plot each measure against the parameters that are swept")
+    parser.add_argument(
+        "--zoom", type=value_in(ZOOM), metavar="X,Y,W,H", help="on a sheet, show that detail under each panel"
+    )
     add_scheduler_argument(parser)
 
 
@@ -64,6 +70,10 @@ def run(arguments: argparse.Namespace) -> bool:
         save=arguments.save,
         convergence=arguments.convergence,
         record=arguments.record,
+        columns=arguments.columns,
+        by_image=arguments.by_image,
+        plot=arguments.plot,
+        zoom=arguments.zoom,
         recursive=arguments.recursive,
         max_pixels=arguments.max_pixels or MAX_PIXELS,
     )

@@ -28,7 +28,8 @@ def _public_path(cls: type) -> tuple[str, str] | None:
     """The public module and the name of one of our classes. None for a user's subclass."""
     if not cls.__module__.startswith("fastenh."):
         return None
-    return "fastenh.io" if cls.__module__.startswith("fastenh.io.") else "fastenh", cls.__name__
+    package = ".".join(cls.__module__.split(".")[:2])
+    return package if package in ("fastenh.io", "fastenh.papers") else "fastenh", cls.__name__
 
 
 class _PublicType(abc.ABCMeta):  # so that a user's subclass may have an abstract base too
@@ -46,7 +47,7 @@ copyreg.pickle(_PublicType, _reduce_class)
 
 
 class Public(metaclass=_PublicType):
-    """The base of the classes that `fastenh` and `fastenh.io` export."""
+    """The base of the classes that `fastenh`, `fastenh.io` and `fastenh.papers` export."""
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         # Not left to `_reduce_class`, which cloudpickle does not ask.

@@ -7,6 +7,7 @@ from typing import Any
 
 from .._batch.jobs import find, identity
 from ..io._codecs import FORMATS
+from .plots import sweeps_in
 from .sources import Case, is_path
 from .trial import Plan
 
@@ -19,6 +20,8 @@ class Outputs:
     tables_and_sheets: list[Path]
     convergence: Path | None
     record: Path | None
+    plot: Path | None = None
+    by_image: bool = False
 
     @property
     def has_sheet(self) -> bool:
@@ -30,6 +33,12 @@ class Outputs:
             _check_suffix(path, TABLE_SUFFIXES + _PICTURE_SUFFIXES)
         if self.convergence is not None:
             _check_suffix(self.convergence, _PICTURE_SUFFIXES)
+        if self.plot is not None:
+            _check_suffix(self.plot, _PICTURE_SUFFIXES)
+            if not sweeps_in(list(plan.methods)):
+                raise ValueError("a plot needs a method that sweeps a number, such as ace:slope=2|4|8")
+        if plan.zoom is not None and not self.has_sheet:
+            raise ValueError(f"a zoom needs a sheet: name an output that ends in one of {' '.join(_PICTURE_SUFFIXES)}")
         if self.record is not None:
             _check_suffix(self.record, (".json",))
 
@@ -49,7 +58,7 @@ class Outputs:
 
     def _paths(self) -> list[Path]:
         paths = list(dict.fromkeys(self.tables_and_sheets))  # it does no harm to ask for one twice
-        return paths + [path for path in (self.convergence, self.record) if path is not None]
+        return paths + [path for path in (self.convergence, self.record, self.plot) if path is not None]
 
 
 def _check_suffix(path: Path, suffixes: tuple[str, ...]) -> None:

@@ -1,22 +1,26 @@
 """What a study has found, and the files that are written of it."""
 
 import contextlib
+import dataclasses
 import json
 import platform
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from .._texts import settings_of
 from .._version import __version__
 from ..io._atomic import drafting
 from ..solvers._core.solver import Solver
-from . import sheets, tables
+from . import paper_tables, plots, sheets, tables
 from .outputs import TABLE_SUFFIXES, Outputs
 from .scoring import Row
 from .sources import Case
 from .trial import Plan, Run, Trial
 
 _RECORD_FORMAT = 1
+_MOST_NAMED_IMAGES = 4  # in a legend. With more, a method's curves share an entry
 
 
 class Report:
@@ -42,29 +46,43 @@ class Report:
         for path in outputs.tables_and_sheets:
             suffix = path.suffix.lower()
             if suffix in TABLE_SUFFIXES:
-                _write_text(path, self._as_table(suffix))
+                _write_text(path, self._as_table(suffix, outputs.by_image))
             elif panels_by_image:
                 sheets.write_sheets(path, panels_by_image)
         if outputs.record is not None:
             _write_text(outputs.record, self._as_record())
         if outputs.convergence is not None:
-            sheets.write_convergence(outputs.convergence, self._histories_by_method())
+            plots.write_plots(outputs.convergence, self._histories(), "No method of this study iterates.")
+        if outputs.plot is not None:
+            sweeps = plots.sweep_plots(self._means(self.rows, len(self._cases)), self._measures)
+            plots.write_plots(outputs.plot, sweeps, "No image of this study could be measured.")
 
-    def _as_table(self, suffix: str) -> str:
+    def _means(self, rows: list[Row], image_count: int) -> tables.Means:
+        return tables.means_by_method(rows, list(self._measures), image_count)
+
+    def _as_table(self, suffix: str, by_image: bool) -> str:
         if suffix == ".csv":
             return tables.as_csv(self.rows)
         if suffix == ".json":
             return tables.as_json(self.rows)
+        markup = paper_tables.MARKDOWN if suffix == ".md" else paper_tables.LATEX
         input_rows = [trial.input_row for trial in self._trials if trial.input_row]
-        means = tables.means_by_method(input_rows + self.rows, list(self._measures), len(self._cases))
-        if suffix == ".md":
-            return tables.as_markdown(means, self._measures, self._notes())
-        return tables.as_latex(means, self._measures, self._notes())
+        means = self._means(input_rows + self.rows, len(self._cases))
+        if by_image:
+            images = [
+                (case.label, self._means(trial.rows, 1)) for case, trial in zip(self._cases, self._trials, strict=True)
+            ]
+            if len(images) > 1:
+                images.append(("Mean", means))
+            table = paper_tables.by_image(images, list(self._plan.methods), self._measures, markup)
+        else:
+            table = paper_tables.of_means(means, self._measures, markup)
+        return (paper_tables.as_markdown if suffix == ".md" else paper_tables.as_latex)(table, self._notes())
 
     def _notes(self) -> list[str]:
         """The lines that go with a table of means."""
         notes = [
-            f"Images in each mean: {len(self._cases)}. The best is bold.",
+            f"Images in each mean: {len(self._cases)}. The best is bold, and the second underlined.",
             ", ".join(f"{name} {version}" for name, version in _versions().items()),
         ]
         for label, method in self._plan.methods.items():
@@ -86,14 +104,21 @@ class Report:
         record = {"format": _RECORD_FORMAT, "versions": _versions(), "methods": methods}
         return json.dumps(record, indent=2, ensure_ascii=False)
 
-    def _histories_by_method(self) -> dict[str, sheets.Histories]:
-        """Only the methods that iterate have any."""
-        by_method = {}
-        for label in self._plan.methods:
-            histories = {image: run.history for image, run in self._runs_by_image(label).items() if run.history}
-            if histories:
-                by_method[label] = histories
-        return by_method
+    def _histories(self) -> plots.Plots:
+        """A plot for each quantity, with a curve for each method and image that has a history of it."""
+        by_quantity: plots.Plots = {}
+        for label, method in self._plan.methods.items():
+            quantity = getattr(method, "_quantity", Solver._quantity)
+            if quantity == Solver._quantity:  # nothing says that another method's is the same
+                quantity = f"history of {settings_of(label)[0]:.40}"
+            for image, run in self._runs_by_image(label).items():
+                if run.history:
+                    divisor = run.samples if getattr(method, "_sums_its_quantity", False) else 1
+                    values = [value / divisor for value in run.history]
+                    name = f"{label}, {image}" if 1 < len(self._cases) <= _MOST_NAMED_IMAGES else label
+                    curve = plots.Curve(name, range(1, len(values) + 1), values)
+                    by_quantity.setdefault(("iteration", quantity), []).append(curve)
+        return by_quantity
 
     def _runs_by_image(self, method: str) -> dict[str, Run]:
         return {
@@ -111,8 +136,22 @@ def _versions() -> dict[str, str]:
     return versions
 
 
+def _as_call(name: str, parameters: dict[str, Any]) -> str:
+    return f"{name}({', '.join(f'{key}={value!r}' for key, value in parameters.items())})"
+
+
 def _describe_method(method: Any) -> str:
+    """With the parameters that shaped its results."""
     if isinstance(method, Solver):
+        used = [field.name for field in dataclasses.fields(method) if field.name not in method._idle_parameters]
+        return (
+            _as_call(type(method).__name__, {name: getattr(method, name) for name in used})
+            if method._idle_parameters
+            else repr(method)
+        )
+    if isinstance(method, partial):
+        return _as_call(_describe_method(method.func), method.keywords)
+    if dataclasses.is_dataclass(method):
         return repr(method)
     if isinstance(method, Path):
         return f"the results in {method.name}"

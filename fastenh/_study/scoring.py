@@ -10,7 +10,7 @@ from .._image.arrays import as_array
 from .._image.contract import InputImage
 from .._image.values import ValueRange
 from .._kernels.measures.pairs import harmonic_mean, paired_frames
-from ..metrics import local_contrast
+from ..metrics import decm_n, local_contrast
 from .measures import Measure
 
 Row = dict[str, Any]  # a line of a table, by its columns
@@ -62,6 +62,8 @@ class Scorer:
                 errors.append(ValueError(f"the measure {name}: {describe(error, can_clip=False)}"))
         if "de_n" in row and "cm_n" in row:
             row["decm_n"] = harmonic_mean(row["de_n"], row["cm_n"])
+        elif "decm_n" in self._measures and not {"de_n", "cm_n"} <= self._measures.keys():
+            row["decm_n"] = decm_n(self.image, result, **self.options)
         return {name: row[name] for name in self._measures if name in row}
 
     def _evaluate(self, measure: Measure, result: Any) -> float:

@@ -1,6 +1,5 @@
-"""The pictures of a study: its results side by side, and how its solves converged."""
+"""The sheets of a study: its results side by side."""
 
-import math
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,8 +14,7 @@ from ..io._atomic import drafting
 
 # Figures are measured in inches, and fonts in points.
 _DOTS_PER_INCH = 120
-_TITLE_FONT = 9
-_LEGEND_FONT = 7
+TITLE_FONT = 9
 
 # A sheet is a grid of panels. Each has a title, a thumbnail, and a histogram below that.
 _LONGEST_ROW = 7  # An image with more panels than this is wrapped.
@@ -35,33 +33,42 @@ _HISTOGRAM_HEIGHT = 0.25
 _HISTOGRAM_HEADROOM = 1.1
 _NOT_IN_TITLES = "ambe_n", "de_n", "cm_n", "hue_error", "contrast_ratio", "seconds", "iterations", "converged"
 
-# The picture of convergence is a grid of plots.
-_PLOTS_PER_ROW = 3
-_PLOT_WIDTH = 4.2
-_PLOT_HEIGHT = 3.2
-_PLOT_TITLE_CHARACTERS = 56
-_MOST_CURVES_IN_LEGEND = 8
-_LOG_SCALE_RATIO = 30  # values that span a greater ratio get a logarithmic axis
-
-Histories = dict[str, tuple[float, ...]]  # of one method, by image
+Zoom = tuple[int, int, int, int]  # the left, top, width and height of a detail, in pixels
 
 
 class Panel(NamedTuple):
     title: str
     thumbnail: Array
     histogram: Array
+    zoom: Zoom | None
+    detail: Array | None
+    shape: tuple[int, int]  # of the image
 
 
-def make_panel(name: str, image: Any, options: dict[str, Any], scores: dict[str, float]) -> Panel:
+def make_panel(name: str, image: Any, options: dict[str, Any], scores: dict[str, float], zoom: Zoom | None) -> Panel:
     from PIL import Image
 
     frame = InputImage(image, **options).whole_frame()
     pixels = np.rint(frame.packed() * np.float32(255 / frame.top)).astype(np.uint8)
     if frame.valid is not None:
         pixels[~frame.valid] = 255
-    thumbnail = Image.fromarray(pixels if frame.channels == 3 else pixels[..., 0]).convert("RGB")
-    thumbnail.thumbnail((_THUMBNAIL_PIXELS, _THUMBNAIL_PIXELS))
-    return Panel(_title(name, scores), np.asarray(thumbnail), intensity_histogram(frame, _BINS))
+    picture = Image.fromarray(pixels if frame.channels == 3 else pixels[..., 0]).convert("RGB")
+    detail = None
+    if zoom is not None:
+        left, top, width, height = zoom
+        crop = picture.crop((left, top, left + width, top + height))
+        crop.thumbnail((_THUMBNAIL_PIXELS, _THUMBNAIL_PIXELS))
+        detail = np.asarray(crop)
+    picture.thumbnail((_THUMBNAIL_PIXELS, _THUMBNAIL_PIXELS))
+    return Panel(
+        _title(name, scores), np.asarray(picture), intensity_histogram(frame, _BINS), zoom, detail, frame.shape
+    )
+
+
+def check_zoom(zoom: Zoom, image: Any, options: dict[str, Any]) -> None:
+    height, width = InputImage(image, **options).whole_frame().shape
+    if zoom[0] + zoom[2] > width or zoom[1] + zoom[3] > height:
+        raise ValueError(f"the zoom {zoom} does not lie within its {width}×{height} pixels")
 
 
 def _title(name: str, scores: dict[str, float]) -> str:
@@ -76,7 +83,7 @@ def write_sheets(path: Path, panels_by_image: list[list[Panel]]) -> None:
     columns = _columns(panels_by_image)
     for number, page in enumerate(_pages(panels_by_image), 1):
         page_path = path if number == 1 else path.with_stem(f"{path.stem}-{number}")
-        _save(_draw_page(page, columns), page_path)
+        save(_draw_page(page, columns), page_path)
 
 
 def _columns(panels_by_image: list[list[Panel]]) -> int:
@@ -100,22 +107,34 @@ def _pages(panels_by_image: list[list[Panel]]) -> Iterator[list[list[Panel]]]:
 def _draw_page(rows: list[list[Panel]], columns: int) -> Any:
     heights = []
     for row in rows:
-        height, width = row[0].thumbnail.shape[:2]
-        heights.append(np.clip(height / width, _LOWEST_THUMBNAIL, _HIGHEST_THUMBNAIL))
+        pictures = [picture for picture in (row[0].thumbnail, row[0].detail) if picture is not None]
+        heights += [np.clip(len(each) / each.shape[1], _LOWEST_THUMBNAIL, _HIGHEST_THUMBNAIL) for each in pictures]
         heights.append(_HISTOGRAM_HEIGHT)
-    figure = _new_figure(_PANEL_WIDTH * columns, _THUMBNAIL_WIDTH * sum(heights) + _TITLE_HEIGHT * len(rows))
+    figure = new_figure(_PANEL_WIDTH * columns, _THUMBNAIL_WIDTH * sum(heights) + _TITLE_HEIGHT * len(rows))
     grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
+    parts = len(heights) // len(rows)
     for y, row in enumerate(rows):
         for x, panel in enumerate(row):
-            above = figure.add_subplot(grid[2 * y, x])
-            below = figure.add_subplot(grid[2 * y + 1, x])
+            above, *between, below = (figure.add_subplot(grid[parts * y + part, x]) for part in range(parts))
             _draw_panel(above, below, panel)
+            if panel.zoom is not None:
+                _draw_detail(above, between[0], panel.zoom, panel.detail)
     return figure
 
 
+def _draw_detail(above: Any, axes: Any, zoom: Zoom, detail: Any) -> None:
+    from matplotlib.patches import Rectangle
+
+    left, top, width, height = zoom
+    above.add_patch(Rectangle((left, top), width, height, fill=False, color="red"))
+    axes.imshow(detail, interpolation="nearest")
+    axes.set_axis_off()
+
+
 def _draw_panel(above: Any, below: Any, panel: Panel) -> None:
-    above.imshow(panel.thumbnail)
-    above.set_title(panel.title, fontsize=_TITLE_FONT, parse_math=False)
+    height, width = panel.shape
+    above.imshow(panel.thumbnail, extent=(0, width, height, 0))
+    above.set_title(panel.title, fontsize=TITLE_FONT, parse_math=False)
     above.set_axis_off()
     below.stairs(panel.histogram, fill=True, color="0.25")
     # The end bins do not set the scale, because a spike at black or white would flatten all the rest.
@@ -123,41 +142,12 @@ def _draw_panel(above: Any, below: Any, panel: Panel) -> None:
     below.set(xlim=(0, _BINS), ylim=(0, _HISTOGRAM_HEADROOM * peak), xticks=[], yticks=[])
 
 
-def write_convergence(path: Path, histories_by_method: dict[str, Histories]) -> None:
-    """Draw a plot for each method, with a curve for each image."""
-    plots = max(len(histories_by_method), 1)
-    columns = min(plots, _PLOTS_PER_ROW)
-    rows = math.ceil(plots / columns)
-    figure = _new_figure(_PLOT_WIDTH * columns, _PLOT_HEIGHT * rows)
-    if not histories_by_method:
-        figure.text(0.5, 0.5, "No method of this study iterates.", ha="center")
-    for number, (method, histories) in enumerate(histories_by_method.items(), 1):
-        axes = figure.add_subplot(rows, columns, number, xlabel="iteration", ylabel="history")
-        _draw_histories(axes, method, histories)
-    _save(figure, path)
-
-
-def _draw_histories(axes: Any, method: str, histories: Histories) -> None:
-    axes.set_title("\n".join(textwrap.wrap(method, _PLOT_TITLE_CHARACTERS)), fontsize=_TITLE_FONT, parse_math=False)
-    curves = []
-    for history in histories.values():
-        curves += axes.plot(range(1, len(history) + 1), history, marker=".")
-    values = np.concatenate(list(histories.values()))
-    spans_widely = values.min() > 0 and values.max() > _LOG_SCALE_RATIO * values.min()
-    axes.set_yscale("log" if spans_widely else "linear")
-    axes.xaxis.get_major_locator().set_params(integer=True)
-    if len(curves) <= _MOST_CURVES_IN_LEGEND:
-        legend = axes.legend(curves, list(histories), fontsize=_LEGEND_FONT)
-        for text in legend.get_texts():
-            text.set_parse_math(False)
-
-
-def _new_figure(width: float, height: float) -> Any:
+def new_figure(width: float, height: float) -> Any:
     from matplotlib.figure import Figure
 
     return Figure((width, height), _DOTS_PER_INCH, layout="constrained")
 
 
-def _save(figure: Any, path: Path) -> None:
+def save(figure: Any, path: Path) -> None:
     with drafting(path) as draft:
         figure.savefig(draft, format=path.suffix[1:].lower())

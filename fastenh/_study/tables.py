@@ -1,34 +1,16 @@
-"""The tables of a study: all its rows for the terminal and for programs, and its means for papers."""
+"""The tables of a study: all its rows for the terminal and for programs, and their means."""
 
 import csv
 import io
 import json
 import math
-import re
 import statistics
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from .measures import Measure
 from .scoring import Row
-from .trial import INPUT_LABEL
 
 _TEXT_DIGITS = 4
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
-# An underscore is markup only at the edge of a word. [^\W_] is a letter or a digit.
-_MARKDOWN_MARKUP = re.compile(r"[\\`*\[\]<>|~$&]|(?<![^\W_])_|_(?![^\W_])")
-_LATEX_ESCAPES = {sign: "\\" + sign for sign in "#$%&_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "|": r"\textbar{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    '"': "''",
-}
 
 
 class Mean(NamedTuple):
@@ -119,74 +101,3 @@ def as_json(rows: list[Row]) -> str:
 def _json_value(value: Any) -> Any:
     """JSON has neither infinity nor NaN."""
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def as_markdown(means: Means, measures: dict[str, Measure], notes: list[str]) -> str:
-    cells = _paper_cells(means, measures, _escape_markdown, bold="**%s**")
-    header, *rows = [f"| {' | '.join(line)} |" for line in cells]
-    alignment = "|---" + "|--:" * len(measures) + "|"
-    bullets = [f"- {_escape_markdown(note)}" for note in notes]
-    return "\n".join([header, alignment, *rows, "", *bullets, ""])
-
-
-def as_latex(means: Means, measures: dict[str, Measure], notes: list[str]) -> str:
-    """A tabular that needs no package."""
-    cells = _paper_cells(means, measures, _escape_latex, bold=r"\textbf{%s}")
-    header, *rows = [" & ".join(line) + r" \\" for line in cells]
-    opening = r"\begin{tabular}{l" + "r" * len(measures) + "}"
-    comments = [f"% {_escape_latex(note)}" for note in notes]
-    return "\n".join([*comments, opening, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", ""])
-
-
-def _paper_cells(
-    means: Means, measures: dict[str, Measure], escape: Callable[[str], str], bold: str
-) -> list[list[str]]:
-    """The header, and a line for each method. The best of each column is put in the %-template `bold`."""
-    header = [escape(name) for name in ("method", *measures)]
-    lines = {method: [escape(method)] for method in means}
-    for name, measure in measures.items():
-        column = {method: means[method][name] for method in means}
-        digits = _paper_digits(name, column)
-        winners = _winners(measure, column, digits)
-        for method, mean in column.items():
-            text = mean.text(digits)
-            lines[method].append(bold % text if method in winners else text)
-    return [header, *lines.values()]
-
-
-def _paper_digits(name: str, column: dict[str, Mean]) -> int:
-    """The number of decimals that shows about four digits of a column's largest value."""
-    largest = max((abs(mean.value) for mean in column.values() if math.isfinite(mean.value)), default=0)
-    if largest >= 100:
-        return 1
-    if largest >= 10:
-        return 2
-    if largest < 0.1 or name == "seconds":
-        return 4
-    return 3
-
-
-def _winners(measure: Measure, column: dict[str, Mean], digits: int) -> set[str]:
-    """The methods whose printed mean is the best. Only those compete whose mean lacks no image."""
-    rivals = {
-        method: round(mean.value, digits)
-        for method, mean in column.items()
-        if method != INPUT_LABEL and mean.is_complete
-    }
-    if measure.best is None or not rivals:
-        return set()
-    best = measure.best(rivals.values())
-    return {method for method, value in rivals.items() if value == best}
-
-
-def _one_line(text: str) -> str:
-    return " ".join(text.split())
-
-
-def _escape_markdown(text: str) -> str:
-    return _MARKDOWN_MARKUP.sub(r"\\\g<0>", _one_line(text))
-
-
-def _escape_latex(text: str) -> str:
-    escaped = "".join(_LATEX_ESCAPES.get(sign, sign) for sign in _one_line(text))
-    return escaped.replace("--", "-{}-")  # LaTeX would join two hyphens into a dash

@@ -4,6 +4,7 @@ import contextlib
 import sys
 import time
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,11 +19,12 @@ from ..io._codecs import FORMATS
 from ..io._codecs.codec import QUALITY
 from ..io._files import write_file
 from ..io._metadata.records import Page
+from ..solvers._core.result import Result
 from ..solvers._core.solver import Solver
 from .measures import Measure
 from .methods import Method
 from .scoring import Row, Scorer
-from .sheets import Panel, make_panel
+from .sheets import Panel, Zoom, check_zoom, make_panel
 from .sources import Case, is_path, load, portable
 
 INPUT_LABEL = "(input)"  # stands where a method would, in the row of the untouched input
@@ -34,6 +36,7 @@ class Run(NamedTuple):
 
     facts: Row  # the seconds, and for a solver the iterations and whether it converged
     history: tuple[float, ...] = ()
+    samples: int = 1  # of the image
 
 
 @dataclass
@@ -70,6 +73,7 @@ class Plan:
     max_pixels: int
     draws_panels: bool
     save_folder: Path | None
+    zoom: Zoom | None = None
 
     def run_trial(self, case: Case) -> Trial:
         """Try every method on one image. A failure is recorded in the rows that it touches, and the rest goes on."""
@@ -77,6 +81,8 @@ class Plan:
         try:
             image, file_options = load(case.image, case.name, self.max_pixels, self.options.get("value_range"))
             scorer = Scorer(image, file_options | self.options, self.measures)
+            if self.zoom is not None:
+                check_zoom(self.zoom, image, scorer.options)
         except Exception as error:
             return Trial.failed(case, error, subject)
 
@@ -119,9 +125,9 @@ class Plan:
         scores = scorer.scores(scorer.image, facts={}, errors=[])
         trial.input_row = {"image": case.label, "method": INPUT_LABEL} | scores
         if self.draws_panels:
-            trial.panels.append(make_panel(case.label, scorer.image, scorer.options, scores))
+            trial.panels.append(make_panel(case.label, scorer.image, scorer.options, scores, self.zoom))
             if case.reference is not None and scorer.reference is not None:
-                trial.panels.append(make_panel("reference", scorer.reference, scorer.options, {}))
+                trial.panels.append(make_panel("reference", scorer.reference, scorer.options, {}, self.zoom))
 
     def _score_method(self, label: str, case: Case, scorer: Scorer, trial: Trial, errors: list[Exception]) -> Row:
         method = self.methods[label]
@@ -134,7 +140,7 @@ class Plan:
         scores = scorer.scores(result, run.facts, errors)
         trial.runs[label] = run
         if self.draws_panels:
-            trial.panels.append(make_panel(label, result, scorer.options, scores))
+            trial.panels.append(make_panel(label, result, scorer.options, scores, self.zoom))
         if self.save_folder is not None:
             self._save(label, case, result, scorer.options)
         return scores
@@ -173,12 +179,13 @@ def _warm_call(method: Any, image: Any, options: dict[str, Any]) -> tuple[Any, R
 
 def _timed_call(method: Any, image: Any, options: dict[str, Any]) -> tuple[Any, Run]:
     if isinstance(method, Solver):
-        start = time.perf_counter()
-        solved = method.solve(image, **options)
-        seconds = time.perf_counter() - start
-        facts = {"seconds": seconds, "iterations": solved.iterations, "converged": solved.converged}
-        return solved.image, Run(facts, solved.history)
-    copy = as_array(image).copy()  # a function may write to its argument
+        call = partial(method.solve, image, **options)
+    else:
+        call = partial(method, as_array(image).copy())  # a function may write to its argument
     start = time.perf_counter()
-    result = method(copy)
-    return result, Run({"seconds": time.perf_counter() - start})
+    result = call()
+    facts: Row = {"seconds": time.perf_counter() - start}
+    if not isinstance(result, Result):
+        return result, Run(facts)
+    facts |= {"iterations": int(result.iterations), "converged": bool(result.converged)}
+    return result.image, Run(facts, tuple(map(float, result.history)), as_array(image).size)

@@ -46,6 +46,9 @@ class GradientFidelity(Solver):
     tol: float = common.tol_parameter(Settings.tol)
     max_iter: int = common.max_iter_parameter(Settings.max_iter)
 
+    _quantity = "Liu's objective (1) per sample"
+    _idle_parameters = ("beta",)
+
     def search(
         self,
         image: Any,

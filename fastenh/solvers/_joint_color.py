@@ -43,6 +43,8 @@ class JointColor(Solver):
     tol: float = common.tol_parameter(3e-4)
     max_iter: int = common.max_iter_parameter(300)
 
+    _quantity = "root mean square change"
+
     def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
         contrast_weights = ContrastWeights(frame.shape, self.scale, self.degree)
         pull = ContrastPull(frame, contrast_weights, self.contrast, self.weight, self.fidelity)

@@ -46,6 +46,8 @@ class L1Poisson(BackgroundSolver):
     tol: float = common.tol_parameter(0.005)
     max_iter: int = common.max_iter_parameter(5000)
 
+    _quantity = "estimated error"
+
     def _grid(self, source: PixelSource) -> Grid:
         return first_grid(source.shape, self.fidelity, self.tol)
 

@@ -45,6 +45,10 @@ class LocalContrast(DescentSolver):
     _steers_by_contrast = True
 
     @property
+    def _quantity(self) -> str:
+        return "factor of contrast" if self.weight is None else "energy"
+
+    @property
     def _is_identity(self) -> bool:
         return self.contrast == 1
 

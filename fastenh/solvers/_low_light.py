@@ -55,6 +55,8 @@ class LowLight(Solver):
     tol: float = common.tol_parameter(0.011)
     max_iter: int = common.max_iter_parameter(5000)
 
+    _quantity = "estimated error"
+
     def dim(self, image: Any, **layout: Unpack[ArrayOptions]) -> Array:
         """Find the pixels that count as dim: their brightest channel is at most its mean over the image.
 

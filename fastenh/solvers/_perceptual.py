@@ -47,6 +47,7 @@ class Perceptual(DescentSolver):
     )
     color: str | float = common.color_parameter("channelwise")
 
+    _quantity = "mean local contrast"
     _fewest_sigmas = 8
 
     def __post_init__(self) -> None:

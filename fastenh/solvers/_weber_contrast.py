@@ -53,6 +53,8 @@ class WeberContrast(MappedSolver):
     tol: float = common.tol_parameter(1e-3)
     max_iter: int = common.max_iter_parameter(200)
 
+    _quantity = "root mean square change"
+
     @property
     def _model(self) -> WeberModel:
         return WeberModel(self.term, self.slope, self.gray_world, self.fidelity, self.step)

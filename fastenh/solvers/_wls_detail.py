@@ -88,6 +88,8 @@ class WLSDetail(Solver):
         base = self._base(f, IterationLog().begin())
         return base, f - base
 
+    _quantity = "estimated error"
+
     def _base(self, f: Array, log: IterationLog) -> Array:
         base = np.empty_like(f)
         log.follow(smooth(f, self.smoothing, self.edge_exponent, base), self.tol, self.max_iter)

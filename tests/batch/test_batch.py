@@ -71,7 +71,9 @@ def test_bad_files_get_a_line_each_and_the_rest_are_done(folder, photo, capsys):
     Path("a/empty.png").touch()
     Path("a/text.png").write_text("hello")
     assert run("a missing.png -o out") == 1
-    lines = sorted(capsys.readouterr().err.splitlines())
+    *lines, totals = capsys.readouterr().err.splitlines()
+    assert "2 done, 0 skipped, 4 failed" in totals
+    lines.sort()
     causes = [
         "cut.jpg: it is damaged or cut short",
         "empty.png: the file is empty",

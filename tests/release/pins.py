@@ -31,6 +31,7 @@ MODULES = (
     fastenh.io,
     fastenh.metrics,
     fastenh.ordering,
+    fastenh.papers,
     fastenh.targets,
 )
 SAMPLES = 32  # along each side of a result

@@ -3,7 +3,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fastenh import GradientFidelity, L1Poisson, LowLight, ScreenedPoisson, WLSDetail, metrics
-from fastenh._kernels.gradient import augmented_lagrangian
 
 from ..naive import convex
 from ..naive import gradient_domain as naive
@@ -101,17 +100,6 @@ def test_few_solves_reach_the_result_of_the_papers_iteration(astronaut, eta, alp
     expected, _ = naive.gradient_fidelity(f, eta, alpha, beta=max(eta, 20), tol=1e-5, max_iter=200)
     assert result.converged and result.iterations <= 3
     assert psnr(result.image, expected.clip(0, 1), 1) > 50
-
-
-@pytest.mark.parametrize("periodic", [False, True])
-def test_the_papers_iteration(astronaut, periodic):
-    f = astronaut[:401, :400, 1] / np.float32(255)
-    settings, history = augmented_lagrangian.Settings(periodic=periodic), []
-    variables = augmented_lagrangian.new_variables(f.shape, settings)
-    assert augmented_lagrangian.solve(lambda rows, out: np.copyto(out, f[rows]), variables, settings, history.append)
-    expected, expected_history = naive.gradient_fidelity(f, periodic=periodic)
-    assert psnr(variables.u, expected, 1) > 70
-    assert_allclose(history, expected_history, rtol=1e-3)
 
 
 def distances_to(edge):

@@ -90,10 +90,10 @@ def test_a_mean_never_hides_missing_rows(study, capsys):
 def test_tables_for_a_paper(study):
     methods = {"a_b|*c* & 5% {x}": "auto", "low": "low-light"}
     rows = compare("low", methods, "high", output=["t.md", "t.tex"], record="r.json", convergence="c.png")
-    header, _, untouched, first, second, *notes = Path("t.md").read_text().splitlines()
-    column = header.split(" | ").index("psnr")
+    header, _, untouched, first, second, *notes = Path("t.md").read_text("utf-8").splitlines()
+    column = header.split(" | ").index("PSNR ↑")
     means = [np.mean([row["psnr"] for row in rows[start::2]]) for start in (0, 1)]
-    assert [line.split(" | ")[column] for line in (first, second)] == [f"{means[0]:.2f}", f"**{means[1]:.2f}**"]
+    assert [line.split(" | ")[column] for line in (first, second)] == [f"<u>{means[0]:.2f}</u>", f"**{means[1]:.2f}**"]
     assert first.startswith(r"| a_b\|\*c\* \& 5% {x} |") and untouched.startswith("| (input) | 1.000 |")
     assert "LowLight(brightness=1.0" in notes[-1] and "converged on 3 of 3" in notes[-1]
     assert r"a\_b\textbar{}{*}c{*} \& 5\% \{x\} & " in Path("t.tex").read_text()

@@ -60,6 +60,9 @@ def main():
         of_all_types = picture, picture / 255, *in_every_type(picture, rng)
         for image in of_all_types[number % 3 :: 3]:
             run_exposure(fastenh.exposure, image)
+            if image.dtype.kind == "u":
+                fastenh.cv.createCLAHE(2).apply(image[..., 1])
+        fastenh.cv.equalizeHist(picture[..., 1])
     print(calls, "calls from", fastenh.__file__)
 
 

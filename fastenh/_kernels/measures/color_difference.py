@@ -4,20 +4,20 @@ import numpy as np
 
 from ..._runtime.buffers import Array
 
-_SRGB_TO_XYZ = np.array(
+SRGB_TO_XYZ = np.array(
     [
         [0.412453, 0.357580, 0.180423],
         [0.212671, 0.715160, 0.072169],
         [0.019334, 0.119193, 0.950227],
     ]
 )
-_D65_WHITE = np.array([[0.95047], [1.0], [1.08883]])
+D65_WHITE = np.array([[0.95047], [1.0], [1.08883]])
 
 
 def _lab(srgb: Array) -> tuple[Array, Array, Array]:
     """CIELAB's L*, a* and b*, of (3, N) sRGB values from 0 to 1."""
     linear = np.where(srgb > 0.04045, ((srgb + 0.055) / 1.055) ** 2.4, srgb / 12.92)
-    relative_xyz = np.einsum("ck,kn->cn", _SRGB_TO_XYZ / _D65_WHITE, linear)
+    relative_xyz = np.einsum("ck,kn->cn", SRGB_TO_XYZ / D65_WHITE, linear)
     x, y, z = np.where(relative_xyz > 0.008856, np.cbrt(relative_xyz), 7.787 * relative_xyz + 16 / 116)
     return 116 * y - 16, 500 * (x - y), 200 * (y - z)
 

@@ -20,7 +20,8 @@ _MAX_PULL = 0.99  # keeps the bound on the offsets finite for a large β
 
 class _Functional(NamedTuple):
     scale: float  # makes a quantization step 1
-    smoothing: float  # α₁ and α₂
+    smoothing: float  # α₁
+    edge_smoothing: float  # α₂
     edge_weight: float  # 2β: the functional meets each edge from both its ends
 
 
@@ -38,7 +39,7 @@ def _weigh_edges(
     for x in range(len(next_levels)):
         level_difference = (np.float64(next_levels[x]) - np.float64(levels[x])) * functional.scale
         difference = level_difference + (next_offsets[x] - offsets[x])
-        weight = functional.edge_weight / np.sqrt(difference * difference + functional.smoothing)
+        weight = functional.edge_weight / np.sqrt(difference * difference + functional.edge_smoothing)
         pulls[x] = weight * difference
         weights[x] = weight
 
@@ -87,11 +88,11 @@ def _offset_bound(alpha: float, beta: float) -> float:
     return pull * (alpha / (1 - pull**2)) ** 0.5
 
 
-def variational_keys(
-    levels: Array, scale: float, alpha: float = 0.01, beta: float = 0.1, iterations: int = 500
-) -> tuple[Array, float]:
-    """The offsets as an ordering's only key, and their bound. The default α and β are the paper's."""
-    functional = _Functional(float(scale), float(alpha), 2.0 * beta)
+def restoring_offsets(
+    levels: Array, scale: float, alphas: tuple[float, float], beta: float, iterations: int
+) -> tuple[Array, bool]:
+    """The minimiser's offsets from the levels, and whether the iteration converged."""
+    functional = _Functional(float(scale), float(alphas[0]), float(alphas[1]), 2.0 * beta)
     offsets, new_offsets = np.zeros((2, *levels.shape))
     height, width = levels.shape
     work = Pass((height, _PIXELS_IN_A_STEP * width))
@@ -102,5 +103,13 @@ def variational_keys(
         step_norm, image_norm = norms.sum(axis=0)
         offsets, new_offsets = new_offsets, offsets
         if step_norm <= _TOLERANCE**2 * image_norm:
-            break
+            return offsets, True
+    return offsets, False
+
+
+def variational_keys(
+    levels: Array, scale: float, alpha: float = 0.01, beta: float = 0.1, iterations: int = 500
+) -> tuple[Array, float]:
+    """The offsets as an ordering's only key, and their bound. The default α and β are the paper's."""
+    offsets, _ = restoring_offsets(levels, scale, (alpha, alpha), beta, iterations)
     return offsets[None], _offset_bound(alpha, beta)

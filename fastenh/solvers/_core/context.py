@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, TypeVar
 
+from ..._image.output import FrameWriter
 from ..._runtime.buffers import Array
 from .result import Callback, Result, Step
 
@@ -18,17 +19,18 @@ class IterationLog:
     callback: Callback | None = None
     converged: bool = True
     histories: list[list[float]] = field(default_factory=list)
+    shows_iterates: bool = False  # to the callback, if the solver can
 
     def begin(self) -> "IterationLog":
         """Start the history of another channel or band."""
         self.histories.append([])
         return self
 
-    def record(self, value: float) -> None:
+    def record(self, value: float, image: Any = None) -> None:
         self.histories[-1].append(float(value))
         if self.callback is not None:
             iteration = sum(map(len, self.histories))
-            self.callback(Step(iteration, float(value)))
+            self.callback(Step(iteration, float(value), image))
 
     def follow(self, errors: Iterable[float], tol: float, max_iter: int, min_iter: int = 1) -> None:
         """Take and record iterations until one, from `min_iter` on, reports an error of at most `tol`."""
@@ -76,3 +78,7 @@ class SolveContext:
     log: IterationLog = field(default_factory=IterationLog)
     workspace: Workspace = field(default_factory=Workspace)
     is_fitting: bool = False  # then a mapping must serve other images too
+    show: Callable[[FrameWriter], Any] | None = None  # gives the whole image as a writer would leave it
+
+    def record(self, value: float, write_iterate: FrameWriter) -> None:
+        self.log.record(value, None if self.show is None else self.show(write_iterate))

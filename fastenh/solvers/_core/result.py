@@ -1,8 +1,8 @@
 """What a caller is told of a solve."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Generic, TypeVar
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,6 +52,8 @@ class Step(Public):
         Its number in this call, from 1. It counts on through all channels.
     value : float
         Its entry in the history.
+    image : ndarray or None
+        The iterate, as the result would be now. Only the solvers of `fastenh.papers` give it.
 
     Examples
     --------
@@ -65,6 +67,7 @@ class Step(Public):
 
     iteration: int
     value: float
+    image: Any = field(default=None, compare=False, repr=False)
 
 
 Callback = Callable[[Step], object]

@@ -169,7 +169,7 @@ class Solver(SolverInterface, Public):
         """
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function of one Step, not {callback!r}")
-        context = SolveContext(IterationLog(callback))
+        context = SolveContext(IterationLog(callback, shows_iterates=callback is not None))
         return context.log.result(self._run(image, out, layout, context))
 
     def _run(self, image: Any, out: Any, layout: ArrayOptions, context: SolveContext) -> Any:

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..._runtime.buffers import Array, scratch_rows
 from ..._runtime.compiler.jit import Real, summing_inline, summing_kernel
-from .fidelity_edges import weight
-from .stencils import LEFT_PADDING
+from ..gradient.fidelity_edges import weight
+from ..gradient.stencils import LEFT_PADDING
 
 # The state of an image row's edges is four rows: the gaps down and across, and then the multipliers likewise.
 EDGE_ROWS = 4

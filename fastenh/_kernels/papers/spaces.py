@@ -1,0 +1,126 @@
+"""The lightness of a pixel in a colour space, and the pixel with another one. Its other coordinates stay."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._runtime.buffers import Array
+from ..._runtime.compiler.jit import Portion, Real, at, clamp, greater, inline, pass_kernel
+from ..._runtime.threads.passes import Pass
+from ..measures.color_difference import D65_WHITE, SRGB_TO_XYZ
+
+SPACES = "lab", "ycbcr", "hsi", "hsv"
+_LAB, _YCBCR, _HSI, _HSV = range(len(SPACES))
+_STEPS = 1 << 12  # of a table, which stands in for a power
+_KNEE = 6 / 29  # of Lab's cube root
+_PIXELS_IN_A_STEP = 4  # of other passes take as long as one here
+
+
+class _Lab(NamedTuple):
+    to_xyz: Array  # over white's
+    to_rgb: Array
+    decoded: Array  # the light of each sRGB value
+    encoded: Array  # the reverse, by the square root of the light
+    compressed: Array  # Lab's f, likewise
+
+
+@functools.cache
+def _lab() -> _Lab:
+    places = np.linspace(0, 1, _STEPS + 1)
+    light = places**2
+    return _Lab(
+        to_xyz=SRGB_TO_XYZ / D65_WHITE,
+        to_rgb=np.linalg.inv(SRGB_TO_XYZ / D65_WHITE),
+        decoded=np.where(places > 0.04045, ((places + 0.055) / 1.055) ** 2.4, places / 12.92),
+        encoded=np.where(light > 0.0031308, 1.055 * light ** (1 / 2.4) - 0.055, 12.92 * light),
+        compressed=np.where(light > _KNEE**3, np.cbrt(light), light / (3 * _KNEE**2) + 4 / 29),
+    )
+
+
+@inline
+def _read(table: Array, value: float) -> float:
+    place = value * _STEPS
+    below = min(int(place), _STEPS - 1)
+    return table[at(below)] + (place - below) * (table[at(below + 1)] - table[at(below)])
+
+
+@inline
+def _mixed(matrix: Array, row: int, first: float, second: float, third: float) -> float:
+    return matrix[row, 0] * first + matrix[row, 1] * second + matrix[row, 2] * third
+
+
+@inline
+def _compressed(lab: _Lab, axis: int, red: float, green: float, blue: float) -> float:
+    """f of X, Y or Z, for a pixel in linear light."""
+    return _read(lab.compressed, np.sqrt(_mixed(lab.to_xyz, axis, red, green, blue)))
+
+
+@inline
+def _expanded(f: float) -> float:
+    return f * f * f if f > _KNEE else 3 * _KNEE * _KNEE * (f - 4 / 29)
+
+
+@inline
+def _encoded(lab: _Lab, channel: int, x: float, y: float, z: float) -> float:
+    return _read(lab.encoded, np.sqrt(clamp(_mixed(lab.to_rgb, channel, x, y, z), 0.0, 1.0)))
+
+
+@inline
+def _lightness(space: int, lab: _Lab, red: float, green: float, blue: float) -> float:
+    if space == _LAB:
+        f = _compressed(lab, 1, _read(lab.decoded, red), _read(lab.decoded, green), _read(lab.decoded, blue))
+        return 1.16 * f - 0.16
+    if space == _YCBCR:
+        return 0.299 * red + 0.587 * green + 0.114 * blue
+    return (red + green + blue) / 3 if space == _HSI else greater(greater(red, green), blue)
+
+
+@inline
+def _with_lightness(space: int, lab: _Lab, red: float, green: float, blue: float, new: float) -> tuple[Real, ...]:
+    if space == _LAB:
+        red, green, blue = _read(lab.decoded, red), _read(lab.decoded, green), _read(lab.decoded, blue)
+        f = (new + 0.16) / 1.16
+        rise = f - _compressed(lab, 1, red, green, blue)
+        x = _expanded(_compressed(lab, 0, red, green, blue) + rise)
+        y = _expanded(f)
+        z = _expanded(_compressed(lab, 2, red, green, blue) + rise)
+        return _encoded(lab, 0, x, y, z), _encoded(lab, 1, x, y, z), _encoded(lab, 2, x, y, z)
+    old = _lightness(space, lab, red, green, blue)
+    if space == _YCBCR or old == 0:
+        return red + (new - old), green + (new - old), blue + (new - old)
+    gain = new / old
+    return red * gain, green * gain, blue * gain
+
+
+@pass_kernel
+def _extract(portion: Portion, space: int, lab: _Lab, pixels: Array, scale: float, plane: Array) -> None:
+    for i in range(portion.start, portion.stop):
+        value = _lightness(space, lab, pixels[i, 0] * scale, pixels[i, 1] * scale, pixels[i, 2] * scale)
+        plane[i] = clamp(value, 0.0, 1.0)
+
+
+@pass_kernel
+def _replace(portion: Portion, space: int, lab: _Lab, pixels: Array, top: float, plane: Array, result: Array) -> None:
+    scale = 1 / top
+    for i in range(portion.start, portion.stop):
+        red, green, blue = pixels[i, 0] * scale, pixels[i, 1] * scale, pixels[i, 2] * scale
+        new = _with_lightness(space, lab, red, green, blue, np.float64(plane[i]))
+        for channel in range(3):
+            result[i, channel] = top * clamp(new[channel], 0.0, 1.0)
+
+
+def lightness(image: Array, top: float, space: str) -> Array:
+    """From 0 to 1, as (H, W, 1). The image is packed RGB."""
+    plane = np.empty((*image.shape[:2], 1), np.float32)
+    work = Pass((plane.size, _PIXELS_IN_A_STEP))
+    work.run(_extract, SPACES.index(space), _lab(), image.reshape(-1, 3), 1 / top, plane.reshape(-1))
+    return plane
+
+
+def with_lightness(image: Array, top: float, space: str, plane: Array) -> Array:
+    """Floats, clipped to the range from 0 to `top`."""
+    result = np.empty(image.shape, np.float32)
+    arguments = image.reshape(-1, 3), float(top), plane.reshape(-1), result.reshape(-1, 3)
+    Pass((plane.size, _PIXELS_IN_A_STEP)).run(_replace, SPACES.index(space), _lab(), *arguments)
+    return result
