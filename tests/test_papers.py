@@ -103,15 +103,16 @@ def test_one_stop_rule_serves_all_channels():
 @pytest.mark.parametrize("sweep", ["gauss-seidel", "jacobi"])
 @pytest.mark.parametrize("image", [PHOTO, PHOTO[:1], PHOTO[:9, :2]])
 def test_split_bregman(sweep, image):
-    steps = steps_of(papers.SplitBregman(saturation=None, sweep=sweep, tol=0, max_iter=12), image / 255)
+    steps = steps_of(papers.SplitBregman(saturation=None, delta=0.005, sweep=sweep, tol=0, max_iter=12), image / 255)
     channels = zip(*(naive.split_bregman(image, channel, sweep == "jacobi") for channel in range(3)), strict=True)
     twin = ((np.dstack([v for v, _ in each]) / 255, sum(energy for _, energy in each)) for each in channels)
     follows(steps, twin, 5e-4, 1e-3)
 
 
-def test_split_bregman_reaches_what_low_light_does():
+@pytest.mark.parametrize("sweep", ["gauss-seidel", "jacobi"])
+def test_split_bregman_reaches_what_low_light_does(sweep):
     dark = PHOTO // 3
-    assert psnr(papers.SplitBregman()(dark), fastenh.LowLight(tol=1e-3)(dark)) > 38
+    assert psnr(papers.SplitBregman(sweep=sweep)(dark), fastenh.LowLight(tol=1e-3)(dark)) > 38
 
 
 def test_cumulative_equalize():

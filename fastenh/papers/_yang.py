@@ -12,7 +12,7 @@ from .._kernels.papers.gaussian import Gaussian
 from .._kernels.papers.split_bregman import WHITE, Iteration, Weights
 from .._kernels.pixels.balance import write_plane
 from .._kernels.pixels.valid import valid_means
-from .._runtime.parameters import choice, number, parameter, positive
+from .._runtime.parameters import NONE, choice, number, parameter, positive
 from ..solvers._core import common
 from ..solvers._core.context import SolveContext
 from ._printed import PrintedSolver, iterate_together, unit_image
@@ -23,7 +23,8 @@ class SplitBregman(PrintedSolver):
     """The lecture's split Bregman iteration on the model of `LowLight`, from u = v = h, with one sweep for each u.
 
     The iterate is v, and the energy is on the scale of 0 to 255. It stops when an iteration changes v by at most `tol`
-    of its norm. On a large image that happens long before the minimiser is near.
+    of its norm. On a large image that happens long before the minimiser is near. Jacobi's sweep swings like a
+    chessboard unless δ is about 4γ or more.
 
     Examples
     --------
@@ -40,7 +41,7 @@ class SplitBregman(PrintedSolver):
     blur: float = parameter(0.01, number(0, 10), "the σ of G, as a share of the shorter side")
     saturation: float | None = common.saturation_parameter(0.001)
     gamma: float = parameter(0.05, positive(1e6), "the penalty on d (γ)")
-    delta: float = parameter(0.005, positive(1e6), "the penalty on v (δ)")
+    delta: float | None = parameter(None, positive(1e7) | NONE, "the penalty on v (δ); None is γ/10, or 4γ for Jacobi")
     sweep: str = parameter(
         "gauss-seidel",
         choice("gauss-seidel", "jacobi"),
@@ -50,6 +51,11 @@ class SplitBregman(PrintedSolver):
     max_iter: int = common.max_iter_parameter(1000)
 
     _quantity = "the lecture's energy"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.delta is None:
+            object.__setattr__(self, "delta", 4 * self.gamma if self.sweep == "jacobi" else self.gamma / 10)
 
     def _start(self, frame: Frame) -> list[Iteration]:
         side = min(frame.shape)

@@ -96,31 +96,41 @@ def _with_lightness(space: int, lab: _Lab, red: float, green: float, blue: float
 @pass_kernel
 def _extract(portion: Portion, space: int, lab: _Lab, pixels: Array, scale: float, plane: Array) -> None:
     for i in range(portion.start, portion.stop):
-        value = _lightness(space, lab, pixels[i, 0] * scale, pixels[i, 1] * scale, pixels[i, 2] * scale)
-        plane[i] = clamp(value, 0.0, 1.0)
+        red, green, blue = pixels[at(3 * i)] * scale, pixels[at(3 * i + 1)] * scale, pixels[at(3 * i + 2)] * scale
+        plane[at(i)] = clamp(_lightness(space, lab, red, green, blue), 0.0, 1.0)
+
+
+@inline
+def _replace_run(space: int, lab: _Lab, pixels: Array, top: float, plane: Array, result: Array) -> None:
+    scale = 1 / top
+    for i in range(len(plane)):
+        red, green, blue = pixels[at(3 * i)] * scale, pixels[at(3 * i + 1)] * scale, pixels[at(3 * i + 2)] * scale
+        red, green, blue = _with_lightness(space, lab, red, green, blue, np.float64(plane[i]))
+        result[at(3 * i)] = top * clamp(red, 0.0, 1.0)
+        result[at(3 * i + 1)] = top * clamp(green, 0.0, 1.0)
+        result[at(3 * i + 2)] = top * clamp(blue, 0.0, 1.0)
 
 
 @pass_kernel
 def _replace(portion: Portion, space: int, lab: _Lab, pixels: Array, top: float, plane: Array, result: Array) -> None:
-    scale = 1 / top
-    for i in range(portion.start, portion.stop):
-        red, green, blue = pixels[i, 0] * scale, pixels[i, 1] * scale, pixels[i, 2] * scale
-        new = _with_lightness(space, lab, red, green, blue, np.float64(plane[i]))
-        for channel in range(3):
-            result[i, channel] = top * clamp(new[channel], 0.0, 1.0)
+    start, stop, _ = portion
+    if space == _YCBCR:  # as a constant, it gets a loop without branches
+        _replace_run(_YCBCR, lab, pixels[3 * start :], top, plane[start:stop], result[3 * start :])
+    else:
+        _replace_run(space, lab, pixels[3 * start :], top, plane[start:stop], result[3 * start :])
 
 
 def lightness(image: Array, top: float, space: str) -> Array:
     """From 0 to 1, as (H, W, 1). The image is packed RGB."""
     plane = np.empty((*image.shape[:2], 1), np.float32)
     work = Pass((plane.size, _PIXELS_IN_A_STEP))
-    work.run(_extract, SPACES.index(space), _lab(), image.reshape(-1, 3), 1 / top, plane.reshape(-1))
+    work.run(_extract, SPACES.index(space), _lab(), image.reshape(-1), 1 / top, plane.reshape(-1))
     return plane
 
 
 def with_lightness(image: Array, top: float, space: str, plane: Array) -> Array:
     """Floats, clipped to the range from 0 to `top`."""
     result = np.empty(image.shape, np.float32)
-    arguments = image.reshape(-1, 3), float(top), plane.reshape(-1), result.reshape(-1, 3)
+    arguments = image.reshape(-1), float(top), plane.reshape(-1), result.reshape(-1)
     Pass((plane.size, _PIXELS_IN_A_STEP)).run(_replace, SPACES.index(space), _lab(), *arguments)
     return result
