@@ -56,7 +56,7 @@ class _CoarseSystem(NamedTuple):
 
 @inline
 def _copy(source: Array, target: Array) -> None:
-    for x in range(0, len(target), LANES):
+    for x in range(0, min(len(source), len(target)), LANES):
         store(target, x, load(source, x))
 
 
