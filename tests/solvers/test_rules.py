@@ -31,7 +31,7 @@ WITNESSES = [
     ("auto.sheet", "_WITHIN", 1, "hazy thumbnail"),
     ("auto.sheet", "_GRAINY_SIDE", 1, "hazy thumbnail"),
     ("auto.sheet", "_WHITENESS", 1, "hazy thumbnail"),
-    ("denoise.noise", "_FULLY_SHOWN", 0, "chelsea, dark and blotchy"),
+    ("denoise.noise", "_WORTH_REMOVING", 0, "chelsea, dark and blotchy"),
     ("denoise.noise", "_WHITENESS", 1, "immunohistochemistry, dark and noisy"),
     ("denoise.noise", "_EVERYWHERE", 1, "immunohistochemistry, dark and noisy"),
     ("denoise.noise", "_HAS_CHROMA", 0, "chelsea, dark and blotchy"),

@@ -1,5 +1,6 @@
 """How much of a picture's noise a table would show, and so is to be taken out first."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,8 @@ from .noise_floor import FINE_SCALES, NoiseFloor, noise_floor
 # Noise shows where the table raises it by more than this gain, and to more than this deviation.
 _LEAST_GAIN = 1.2
 _VISIBLE = 1 / 255
-_LEAST_SHOWN = 0.02  # a picture that shows less of its noise, in the mean over its blocks, is not denoised
-_FULLY_SHOWN = Ramp(off=_LEAST_SHOWN, on=3 * _LEAST_SHOWN)  # so that denoising sets in gradually
+# Over the whole picture, the noise that shows has this deviation, in those units. Less is lost in rounding.
+_WORTH_REMOVING = Ramp(off=0.5, on=1)
 
 # What the flattest blocks hold may be texture, such as leaves. It is noise as far as either of two signs says so.
 _WHITENESS = Ramp(off=0.45, on=0.65)  # The finest scale of luma has this share of the next one's variance.
@@ -69,17 +70,23 @@ def _find_gains(nodes: Array, spacing: np.float32, is_color: bool, gains: Array)
 
 
 @brief_kernel
-def _find_shown(gains: Array, floors: Array, summed_variances: int, mean_shares: Array) -> None:
-    """Replace the gains by the part of their level's floor that would show, and write each level's mean share."""
+def _find_shown(gains: Array, floors: Array, summed_variances: int, means: Array) -> None:
+    """Replace the gains by the part of their level's floor that would show.
+
+    For each level, `means` gets that share, and its variance in the result, in units of what is just visible.
+    """
     zero, one = np.float32(0), np.float32(1)
     deviations = on_stack(zero)
     for k in range(len(floors)):
         deviations[k] = np.sqrt(floors[k] / summed_variances) / _VISIBLE
-        mean_shares[k] = 0
+    shares, variances = means[0], means[1]
+    per_cell = np.float32(1 / len(gains))
     for row in gains:
         for k in range(len(floors)):
-            share = clamp(row[k] - np.float32(_LEAST_GAIN), zero, one) * clamp(row[k] * deviations[k] - one, zero, one)
-            mean_shares[k] += share * np.float32(1 / len(gains))
+            raised = row[k] * deviations[k]
+            share = clamp(row[k] - np.float32(_LEAST_GAIN), zero, one) * clamp(raised - one, zero, one)
+            shares[k] += per_cell * share
+            variances[k] += per_cell * share * raised * raised
             row[k] = share * floors[k]
 
 
@@ -115,15 +122,16 @@ def shown_noise(source: PixelSource, table: Table, amount: float, presumed: floa
 
     levels = table.low + np.arange(count) * (span / (count - 1))
     floors = np.interp(levels, floor.levels, floor.variances).astype(np.float32)
-    mean_shares = np.empty(count, np.float32)
+    means = np.zeros((2, count), np.float32)
     # A floor sums so many variances. Gray has no chroma.
-    _find_shown(nodes.reshape(-1, count), floors, 2 * FINE_SCALES if is_color else FINE_SCALES, mean_shares)
-    shown = np.interp(blocks.levels, levels, mean_shares)
-    mean_shown = float(shown.sum()) / len(shown)
-    if mean_shown < _LEAST_SHOWN:
+    _find_shown(nodes.reshape(-1, count), floors, 2 * FINE_SCALES if is_color else FINE_SCALES, means)
+    shown, variances_shown = (np.interp(blocks.levels, levels, mean) for mean in means)
+    deviation = math.sqrt(variances_shown.sum() / len(variances_shown))
+    if not _WORTH_REMOVING(deviation):
         return None
     if presumed is not None:
-        amount *= _FULLY_SHOWN(mean_shown) * _evidence(blocks, floor, shown, is_color, presumed)
+        evidence = _evidence(blocks, floor, shown, is_color, presumed)
+        amount *= evidence * _WORTH_REMOVING(deviation * math.sqrt(evidence))
     if not amount:
         return None
     variances = Table(nodes, table.down, table.across, table.low, table.high)
