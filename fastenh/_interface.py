@@ -1,5 +1,6 @@
 """All that files, bulk runs, the command and tiles may ask of a solver. A test holds them to it."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -30,8 +31,7 @@ class SolverInterface:
     """`Solver` builds on it, and has the public methods."""
 
     _can_fit: ClassVar[bool] = False
-    _idle_parameters: ClassVar[tuple[str, ...]] = ()  # are accepted for old programs, and have no effect
-    _quantity: ClassVar[Any] = "history"  # what that holds: a text, or a property that gives one
+    _quantity: ClassVar[Any] = "history"  # what a history holds: a text, or a property that gives one
     _sums_its_quantity: ClassVar[bool] = False  # over all samples, where the name is that of the mean
 
     if TYPE_CHECKING:
@@ -43,6 +43,12 @@ class SolverInterface:
     @property
     def _is_identity(self) -> bool:
         return False
+
+    @property
+    def _parameters_in_use(self) -> dict[str, Any]:
+        """Those that shape the result, as they are applied."""
+        fields = dataclasses.fields(self) if dataclasses.is_dataclass(self) else ()
+        return {field.name: getattr(self, field.name) for field in fields}
 
     @property
     def _takes_volumes(self) -> bool:

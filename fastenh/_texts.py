@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .io import read
+from .solvers import METHODS
 from .targets import Target, concave, gaussian, like, mixed, uniform
 
 LikeFile = Callable[[str], Target]  # makes the target of the example at a path
@@ -54,6 +55,8 @@ def _parse_target(text: str, like_file: LikeFile) -> Any:
 
 
 def parse_parameter(name: str, text: str, like_file: LikeFile = _like_file) -> Any:
+    if name == "solver" and text in METHODS:
+        return METHODS[text]()
     return _parse_target(text, like_file) if name == "target" else parse_value(text)
 
 

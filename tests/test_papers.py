@@ -1,5 +1,6 @@
 """The printed algorithms follow their naive twins step by step, and do what the papers prove."""
 
+import dataclasses
 import pickle
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import fastenh
 from fastenh import papers
+from fastenh._kernels.order.variational import restoring_offsets
 
 from .naive import contrast, gradient_domain
 from .naive import papers as naive
@@ -103,10 +105,13 @@ def test_one_stop_rule_serves_all_channels():
 @pytest.mark.parametrize("sweep", ["gauss-seidel", "jacobi"])
 @pytest.mark.parametrize("image", [PHOTO, PHOTO[:1], PHOTO[:9, :2]])
 def test_split_bregman(sweep, image):
-    steps = steps_of(papers.SplitBregman(saturation=None, delta=0.005, sweep=sweep, tol=0, max_iter=12), image / 255)
-    channels = zip(*(naive.split_bregman(image, channel, sweep == "jacobi") for channel in range(3)), strict=True)
+    solver = dataclasses.replace(papers.SplitBregman(saturation=None, tol=0, max_iter=12), sweep=sweep)
+    steps = steps_of(solver, image / 255)
+    delta = 0.5 if sweep == "jacobi" else 0.005
+    twins = (naive.split_bregman(image, channel, sweep == "jacobi", delta=delta) for channel in range(3))
+    channels = zip(*twins, strict=True)
     twin = ((np.dstack([v for v, _ in each]) / 255, sum(energy for _, energy in each)) for each in channels)
-    follows(steps, twin, 5e-4, 1e-3)
+    follows(steps, twin, 1e-4, 1e-3)
 
 
 @pytest.mark.parametrize("sweep", ["gauss-seidel", "jacobi"])
@@ -143,6 +148,22 @@ def test_chans_values_are_distinct_and_near(parameters):
     assert len(np.unique(restored)) == gray.size
     assert abs(restored - gray).max() < 0.5
     assert abs(naive.restoration_slope(restored, gray, *parameters)).max() < 5e-3
+
+
+def test_restoration_step_by_step():
+    gray = PHOTO[..., 1].astype(float)
+    for count, expected in zip(range(1, 9), naive.restoration(gray, 0.02, 0.05, 0.1), strict=False):
+        assert_allclose(gray + restoring_offsets(gray, 1, (0.02, 0.05), 0.1, count)[0], expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_the_closed_form_keeps_the_ties_of_floats(dtype):
+    assert_allclose(255 * papers.ClosedForm()((PHOTO / 255).astype(dtype)), papers.ClosedForm()(PHOTO), atol=0.51)
+
+
+def test_all_parameters_may_be_given_in_their_order():
+    assert papers.AugmentedLagrangian(100, 0, 0.3, 100, "periodic", 1e-3, 50) == papers.AugmentedLagrangian()
+    assert papers.ProjectedGradient(2, 0.05, 5, 1e-6, 20) == papers.ProjectedGradient()
 
 
 @pytest.mark.parametrize("solver", SOLVERS, ids=repr)

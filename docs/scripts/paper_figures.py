@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 from scipy import ndimage
 from skimage import data
 
@@ -86,7 +87,9 @@ def draw_energies():
             times, results = zip(*runs, strict=True)
             axes.loglog(times, list(map(energy, results)), ".-", label=type(solver).__name__)
         axes.set(title=title, xlabel="ms", ylabel="energy")
-        axes.tick_params(which="minor", labelbottom=False)
+        axes.xaxis.set(
+            major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=NullFormatter()
+        )
         axes.legend()
     figure.savefig(IMAGES / "energies.png")
 

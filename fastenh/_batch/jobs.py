@@ -170,14 +170,18 @@ def _check_clashes(jobs: list[Job], in_place: bool) -> None:
             raise ValueError(f"{target} is the input; pass --in-place to replace it")
 
 
-def protect(jobs: list[Job], path: Path | None, flag: str) -> None:
+def protect(jobs: list[Job], path: Path | None, flag: str, may_resume: bool = False) -> None:
     """Raise if an output would replace the file given to a flag, for that is an input too."""
     if path is None or not path.exists():
         return
     protected = identity(path)
     for source, target in jobs:
-        if identity(target) == protected and identity(source) != protected:
+        if identity(target) != protected:
+            continue
+        if identity(source) != protected:
             raise ValueError(f"the output for {source} would replace {path}, the file given to {flag}")
+        if may_resume:
+            raise ValueError(f"{path} is replaced, so a run that is resumed could not read it: give {flag} a copy")
 
 
 def plan(

@@ -104,7 +104,12 @@ class Settings:
     def takes_as_volume(self, pages: list[Page]) -> bool:
         if self.volume is not None:
             return self.volume
-        return pages[0].metadata.stack.is_volume and self.stack is None and not self.fitted
+        return pages[0].metadata.stack.is_volume and self.stack is None and (self.is_one_curve or not self.fitted)
+
+    @property
+    def is_one_curve(self) -> bool:
+        """Whether --fit has given a mapping that does not depend on the place."""
+        return len(self.fitted) == 1 and self.solver_of(0)._takes_volumes
 
     def _mask_pages(self, path: Path) -> list[Page]:
         return replace(self, nodata=None).read(path, is_masked=False)

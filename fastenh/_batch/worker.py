@@ -121,8 +121,10 @@ def _enhance_video(job: Job, settings: Settings, tick: Tick) -> list[str]:
 
 
 def _enhance_volumes(pages: list[Page], settings: Settings) -> list[Page]:
-    settings.solver._check_takes_volumes("pass --no-volume to take the slices as images, as batch does")
-    return enhance_volumes(pages, settings.solver, settings.value_range, settings.outside, settings.spacing)
+    solver = settings.solver_of(0)
+    solver._check_takes_volumes("pass --no-volume to take the slices as images, as batch does")
+    value_range = settings.range_of(pages[0].pixels.dtype)
+    return enhance_volumes(pages, solver, value_range, settings.outside, settings.spacing)
 
 
 def _enhance_images(pages: list[Page], settings: Settings, tick: Tick) -> tuple[list[Page], list[str]]:

@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import itertools
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from .._batch import jobs, pipes
@@ -12,7 +13,8 @@ from .._batch.report import Report
 from .._batch.settings import Settings
 from .._runtime.notices import collecting
 from .._runtime.parameters import integer, positive, several
-from ..io._codecs import FORMATS
+from ..io._atomic import remove_stale_drafts
+from ..io._codecs import FORMATS, suffix_of
 from ..io._codecs.codec import QUALITY
 from ..io._video.containers import ENCODERS, PRESETS
 from ..solvers import METHODS
@@ -134,14 +136,18 @@ def run(arguments: argparse.Namespace) -> bool:
     """Enhance the inputs, and return whether all of them worked."""
     if arguments.resume and arguments.report is None:
         raise ValueError("--resume goes on from a report: name it with --report")
+    if arguments.output == "/dev/stdout":
+        arguments.output = str(pipes.PIPE)
     if pipes.PIPE in arguments.inputs or arguments.output == str(pipes.PIPE):
         return _run_piped(arguments)
     kinds = jobs.HUGE if arguments.tiled else jobs.WHOLE
     planned, passed_over = jobs.plan(
         arguments.inputs, arguments.output, arguments.recursive, arguments.format, arguments.in_place, kinds
     )
-    if arguments.in_place and (arguments.skip_existing or arguments.scheduler):
-        raise ValueError("--in-place cannot tell what is done, so it goes with neither --skip-existing nor --scheduler")
+    if arguments.in_place and arguments.skip_existing:
+        raise ValueError("with --in-place every output exists; in place of --skip-existing, take --report and --resume")
+    if arguments.in_place and arguments.scheduler:
+        raise ValueError("--in-place does not go with --scheduler, which does a file again if its worker dies")
     wanted = [job for job in planned if not (arguments.skip_existing and job.target.exists())]
     settings = _settings(arguments, wanted)
     if passed_over:
@@ -150,6 +156,7 @@ def run(arguments: argparse.Namespace) -> bool:
     if arguments.report is not None:
         report = _report(arguments, planned)
         undone = report.undone(planned)
+        remove_stale_drafts(job.target for job in set(planned) - set(undone))
         still_wanted = set(wanted)
         wanted = [job for job in undone if job in still_wanted]
         for job in undone:
@@ -173,6 +180,8 @@ def _report(arguments: argparse.Namespace, planned: list[jobs.Job]) -> Report:
     others = [path for path in (*itertools.chain(*planned), arguments.fit, arguments.mask) if path is not None]
     if jobs.identity(arguments.report) in map(jobs.identity, others):
         raise ValueError(f"the report {arguments.report} is also an input or an output")
+    if arguments.report == pipes.PIPE or suffix_of(arguments.report) in jobs.WHOLE:
+        raise ValueError(f"--report needs the name of a file for text, such as run.jsonl, not {arguments.report}")
     method = METHODS[arguments.command]
     recipe = {
         "method": arguments.command,
@@ -191,8 +200,9 @@ def _warning_about(path: Path) -> Iterator[None]:
 
 
 def _settings(arguments: argparse.Namespace, planned: list[jobs.Job]) -> Settings:
-    jobs.protect(planned, arguments.fit, "--fit")
-    jobs.protect(planned, arguments.mask, "--mask")
+    protect = partial(jobs.protect, planned, may_resume=arguments.report is not None)
+    protect(arguments.fit, "--fit")
+    protect(arguments.mask, "--mask")
     # Each setting comes from the argument of the same name.
     names = [field.name for field in dataclasses.fields(Settings) if field.name in arguments]
     settings = Settings(Solver(), **{name: getattr(arguments, name) for name in names})
@@ -202,7 +212,7 @@ def _settings(arguments: argparse.Namespace, planned: list[jobs.Job]) -> Setting
         settings = dataclasses.replace(settings, mask=arguments.mask.absolute())  # workers have other folders
 
     def like_file(path: str) -> Target:
-        jobs.protect(planned, Path(path), "--target")
+        protect(Path(path), "--target")
         with _warning_about(Path(path)):
             return settings.target_like(Path(path))
 
@@ -212,8 +222,8 @@ def _settings(arguments: argparse.Namespace, planned: list[jobs.Job]) -> Setting
             solver._check_can_fit(f"{purpose} (--{flag})")
     if arguments.volume:
         solver._check_takes_volumes("without --volume the slices are taken as images, as batch does")
-        if arguments.stack or arguments.tiled or arguments.fit:
-            raise ValueError("--volume goes with none of --stack, --tiled and --fit")
+        if arguments.stack or arguments.tiled:
+            raise ValueError("--volume goes with neither --stack nor --tiled")
     if arguments.tiled and arguments.stack:
         raise ValueError("--tiled takes one image, so it does not go with --stack")
 
@@ -221,4 +231,7 @@ def _settings(arguments: argparse.Namespace, planned: list[jobs.Job]) -> Setting
     if arguments.fit is None:
         return settings
     with _warning_about(arguments.fit):
-        return settings.fitted_to(arguments.fit)
+        settings = settings.fitted_to(arguments.fit)
+    if arguments.volume and not settings.is_one_curve:
+        raise ValueError("--volume goes with --fit only if the fit is one curve, as that of auto or equalize is")
+    return settings

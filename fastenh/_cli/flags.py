@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import os
 from typing import Any
 
 from .._texts import TARGET_FORMS, LikeFile, parse_parameter, parse_value
@@ -62,12 +63,13 @@ def solver_from_flags(method: type[Solver], arguments: argparse.Namespace, like_
 
 
 def parameters_from_flags(method: type[Solver], arguments: argparse.Namespace) -> dict[str, Any]:
-    """All of them, defaults too, as plain values. A target is its text."""
+    """All of them, defaults too, as plain values. A target is its text, with the real path of an example."""
     parameters = {}
     for field in dataclasses.fields(method):
         text = getattr(arguments, field.name)
         if field.name == "target":
-            parameters[field.name] = text or "uniform"
+            kind, _, path = (text or "").partition(":")
+            parameters[field.name] = f"like:{os.path.realpath(path)}" if kind == "like" else text or "uniform"
         else:
             parameters[field.name] = field.default if text is None else parse_value(text)
     return parameters

@@ -180,10 +180,12 @@ class InputImage(Input):
         if isinstance(self._channel_axis, float) or self._channel_axis not in range(-3, 3):
             raise ValueError(f"channel_axis must be an axis of the shape {shape}, not {self._channel_axis!r}")
         if shape[self._channel_axis] > 4 and not has_bands:
-            raise ValueError(
-                f"an image has 1 to 4 channels, not {shape[self._channel_axis]} (shape {shape}): pass channel_axis=0 "
-                "if the channels come first, or bands=True to treat each as a gray image"
-            )
+            advice = "bands=True to treat each as a gray image"
+            if self._channel_axis % 3:
+                joint = "or" if shape[0] <= 4 else "and"
+                advice = f"channel_axis=0 if the channels come first, {joint} {advice}"
+            found = f"{shape[self._channel_axis]} (shape {shape})"
+            raise ValueError(f"an image has 1 to 4 channels, not {found}: pass {advice}")
 
     def channels_last(self, array: Array) -> Array:
         """A view, as (H, W, C), of an array that is laid out like the image."""

@@ -23,6 +23,12 @@ _LATEX_ESCAPES = {sign: "\\" + sign for sign in "#$%&_{}"} | {
     "*": "{*}",
     '"': "''",
 }
+# pdfLaTeX reads accents from UTF-8, but not these.
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
+_MATH_NAMES = dict(zip("αβγδεζηθικλμνξπρστφχψω", _GREEK.split(), strict=True))
+_MATH_NAMES |= dict(zip("ΓΔΘΛΣΦΩ", ["Gamma", "Delta", "Theta", "Lambda", "Sigma", "Phi", "Omega"], strict=True))
+_MATH_NAMES |= {"≤": "leq", "≥": "geq", "≈": "approx", "∞": "infty"}
+_LATEX_ESCAPES |= {sign: f"$\\{name}$" for sign, name in _MATH_NAMES.items()}
 
 
 def _one_line(text: str) -> str:
@@ -113,6 +119,8 @@ def as_latex(table: Table, notes: list[str]) -> str:
 
 def _digits(name: str, means: list[Mean]) -> int:
     """The number of decimals that shows about four digits of the largest value."""
+    if name in ("iterations", "converged") and all(mean.value == round(mean.value) for mean in means):
+        return 0
     largest = max((abs(mean.value) for mean in means if math.isfinite(mean.value)), default=0)
     if largest >= 100:
         return 1

@@ -90,6 +90,8 @@ def _draw(axes: Any, curves: list[Curve]) -> None:
         (lines[curve.label],) = axes.plot(curve.x, curve.y, **look)
     x, y = np.concatenate([curve.x for curve in curves]), np.concatenate([curve.y for curve in curves])
     axes.set(xscale=_scale(x), yscale=_scale(y))
+    if axes.get_yscale() == "linear":
+        axes.ticklabel_format(axis="y", useOffset=False)
     if x.dtype.kind == "i" and axes.get_xscale() == "linear":
         axes.xaxis.get_major_locator().set_params(integer=True)
     below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.18), "frameon": False}

@@ -2,10 +2,12 @@
 
 import contextlib
 import dataclasses
+import inspect
 import json
 import platform
 from functools import partial
 from importlib import metadata
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
@@ -91,7 +93,8 @@ class Report:
             if solves:
                 iterations = [facts["iterations"] for facts in solves]
                 converged = sum(facts["converged"] for facts in solves)
-                note += f"; {min(iterations)} to {max(iterations)} iterations"
+                extremes = sorted({min(iterations), max(iterations)})
+                note += f"; {' to '.join(map(str, extremes))} iterations"
                 note += f", converged on {converged} of {len(solves)}"
             notes.append(note)
         return notes
@@ -137,27 +140,36 @@ def _versions() -> dict[str, str]:
 
 
 def _as_call(name: str, parameters: dict[str, Any]) -> str:
-    return f"{name}({', '.join(f'{key}={value!r}' for key, value in parameters.items())})"
+    texts = {
+        key: _describe_method(value) if isinstance(value, Solver) else repr(value) for key, value in parameters.items()
+    }
+    return f"{name}({', '.join(f'{key}={text}' for key, text in texts.items())})" if texts else name
+
+
+def _plain(parameters: dict[str, Any]) -> dict[str, Any]:
+    """Those that are public, and fit in a note."""
+    return {key: value for key, value in parameters.items() if key[0] != "_" and isinstance(value, Number | str | None)}
+
+
+def _defaults(function: Any) -> dict[str, Any]:
+    try:
+        return _plain({name: each.default for name, each in inspect.signature(function).parameters.items()})
+    except (TypeError, ValueError):  # it has no signature
+        return {}
 
 
 def _describe_method(method: Any) -> str:
     """With the parameters that shaped its results."""
-    if isinstance(method, Solver):
-        used = [field.name for field in dataclasses.fields(method) if field.name not in method._idle_parameters]
-        return (
-            _as_call(type(method).__name__, {name: getattr(method, name) for name in used})
-            if method._idle_parameters
-            else repr(method)
-        )
-    if isinstance(method, partial):
-        return _as_call(_describe_method(method.func), method.keywords)
-    if dataclasses.is_dataclass(method):
+    if isinstance(method, Solver) and dataclasses.is_dataclass(method):
+        return _as_call(type(method).__name__, method._parameters_in_use)
+    if isinstance(method, Solver) or dataclasses.is_dataclass(method):
         return repr(method)
     if isinstance(method, Path):
         return f"the results in {method.name}"
-    module = getattr(method, "__module__", "")
-    name = getattr(method, "__qualname__", type(method).__name__)
-    return f"{module}:{name}"
+    function, given = (method.func, method.keywords) if isinstance(method, partial) else (method, {})
+    name = f"{getattr(function, '__module__', '')}:{getattr(function, '__qualname__', type(function).__name__)}"
+    attributes = {} if inspect.isroutine(function) else _plain(getattr(function, "__dict__", {}))
+    return _as_call(name, attributes | _defaults(function) | given)
 
 
 def _write_text(path: Path, text: str) -> None:

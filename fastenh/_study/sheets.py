@@ -11,6 +11,7 @@ from .._image.contract import InputImage
 from .._kernels.pixels.histogram import intensity_histogram
 from .._runtime.buffers import Array
 from ..io._atomic import drafting
+from .measures import MEASURES
 
 # Figures are measured in inches, and fonts in points.
 _DOTS_PER_INCH = 120
@@ -71,8 +72,13 @@ def check_zoom(zoom: Zoom, image: Any, options: dict[str, Any]) -> None:
         raise ValueError(f"the zoom {zoom} does not lie within its {width}×{height} pixels")
 
 
+def _score(key: str, value: float) -> str:
+    title = MEASURES[key].title if key in MEASURES else key
+    return f"{title} {value:.{2 if abs(value) >= 10 else 3}f}".replace(" ", "\N{NO-BREAK SPACE}")
+
+
 def _title(name: str, scores: dict[str, float]) -> str:
-    shown = [f"{key}\N{NO-BREAK SPACE}{value:.3g}" for key, value in scores.items() if key not in _NOT_IN_TITLES]
+    shown = [_score(key, value) for key, value in scores.items() if key not in _NOT_IN_TITLES]
     name_lines = textwrap.wrap(name, _TITLE_CHARACTERS)
     score_lines = textwrap.wrap("  ".join(shown), _TITLE_CHARACTERS) or [""]
     return "\n".join(name_lines + score_lines)

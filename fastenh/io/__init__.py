@@ -58,7 +58,11 @@ def read(
     """
     if isinstance(path, str | os.PathLike):
         return picture_of(read_file(path, max_pixels))
-    content = path if isinstance(path, bytes | bytearray | memoryview) else _binary(path, "read").read()
+    if isinstance(path, bytes | bytearray | memoryview):
+        return picture_of(decode(bytes(path), max_pixels))
+    content = _binary(path, "read").read()
+    if not content:
+        raise ValueError("the file object is empty, or is at its end and needs seek(0)")
     return picture_of(decode(bytes(content), max_pixels))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._image.frame import Frame, PixelSource
 from .._image.output import FrameWriter, Output, written
-from .._kernels.papers.spaces import SPACES, lightness, with_lightness
+from .._kernels.papers.spaces import SPACES, lightness, write_with_lightness
 from .._kernels.pixels.channels import apply_tables
 from .._kernels.pixels.histogram import channel_histograms
 from .._runtime.parameters import choice
@@ -75,6 +75,13 @@ class InColorSpace(PrintedSolver):
             raise TypeError(f"solver must be a Solver, such as fastenh.Equalize(), not {self.solver!r:.80}")
         choice(*SPACES).check("space", self.space)
 
+    @property
+    def _quantity(self) -> str:
+        inner = self.solver._quantity
+        if inner == Solver._quantity:
+            return inner
+        return f"{inner.removesuffix(' per sample') if self.solver._sums_its_quantity else inner}, of one plane"
+
     def _leaves_alone(self, frame: Frame) -> bool:
         return self.solver._leaves_alone(frame)
 
@@ -82,11 +89,9 @@ class InColorSpace(PrintedSolver):
         if frame.channels == 1:
             write_plane(frame, out)
             return
-        pixels = frame.packed()
-        plane = lightness(pixels, frame.top, self.space)
+        plane = lightness(frame, self.space)
         enhanced = written(write_plane, Frame.of(plane, top=1, valid=frame.valid), np.empty_like(plane))
-        result = with_lightness(pixels, frame.top, self.space, enhanced.packed())
-        out.copy(Frame.of(result.astype(frame.real, copy=False), frame.top))
+        write_with_lightness(frame, self.space, enhanced.packed(), out)
 
     def _show(self, show: Callable[[FrameWriter], Any], write_plane: FrameWriter) -> Any:
         return show(partial(self._write_through, write_plane))

@@ -33,8 +33,8 @@ class AugmentedLagrangian(PrintedSolver):
     epsilon: float = parameter(0.3, positive(1), "what keeps the weights finite (ε)")
     beta: float = parameter(100.0, positive(1e6), "the penalty (β)")
     boundary: str = parameter("periodic", choice("periodic", "mirror"), "what lies beyond the borders")
-    tol: float = common.tol_parameter(1e-3)
-    max_iter: int = common.max_iter_parameter(50)
+    tol: float = common.tol_parameter(1e-3, kw_only=False)
+    max_iter: int = common.max_iter_parameter(50, kw_only=False)
 
     _quantity = GradientFidelity._quantity
     _sums_its_quantity = True

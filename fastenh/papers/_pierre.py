@@ -36,6 +36,16 @@ def _write_intensity(plane: Array, frame: Frame, out: Output) -> None:
     write_plane(frame, plane, "multiplicative", out)
 
 
+def _channel_sums(frame: Frame) -> Array:
+    """Sums that differ only by the rounding of float channels are made equal, for a sign would magnify that."""
+    sums = frame.packed().sum(axis=2, dtype=np.float64)
+    if frame.is_integer or frame.channels == 1:
+        return sums
+    values, places = np.unique(sums, return_inverse=True)
+    is_new = np.diff(values, prepend=-np.inf) > np.finfo(frame.dtype).eps * 2 * values
+    return values[is_new][is_new.cumsum() - 1][places].reshape(sums.shape)
+
+
 @dataclass(frozen=True)
 class ProjectedGradient(PrintedSolver):
     """Pierre et al.'s Algorithm 1: fixed steps down the energy (12). Colour follows the intensity by their (17).
@@ -56,7 +66,7 @@ class ProjectedGradient(PrintedSolver):
     scale: float = common.scale_parameter(0.05)
     weight: float = _weight_parameter(5.0, "λ")
     step: float = parameter(1e-6, positive(1e6), "the length of a step (τ)")
-    max_iter: int = common.max_iter_parameter(20)
+    max_iter: int = common.max_iter_parameter(20, kw_only=False)
 
     _quantity = "Pierre's energy (12)"
 
@@ -96,7 +106,7 @@ class PrimalDual(PrintedSolver):
     fidelity: float = parameter(500.0, number(0, 1e9), "the pull of the intensity toward the original (β)")
     hue_weight: float = parameter(1.0, number(0, 1e9), "the cost of a change of hue (μ)")
     shift_weight: float = parameter(100.0, number(0, 1e9), "the cost of leaving the multiplicative model (λ)")
-    max_iter: int = common.max_iter_parameter(1000)
+    max_iter: int = common.max_iter_parameter(1000, kw_only=False)
 
     _quantity = "Pierre's energy (26)"
 
@@ -135,7 +145,7 @@ class ClosedForm(PrintedSolver):
     _quantity = "Pierre's energy (10)"
 
     def _enhance(self, frame: Frame, out: Output, context: SolveContext) -> None:
-        sums = frame.packed().sum(axis=2, dtype=np.float64)  # exact, so that equal intensities stay equal
+        sums = _channel_sums(frame)
         original = sums / (frame.channels * frame.top)
         v = sign_sums(sums, Gaussian(frame.shape, self.scale and self.scale * min(frame.shape)))
         lacking = (self.contrast - 1) * np.vdot(v, original)

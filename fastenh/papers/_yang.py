@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +24,8 @@ class SplitBregman(PrintedSolver):
     """The lecture's split Bregman iteration on the model of `LowLight`, from u = v = h, with one sweep for each u.
 
     The iterate is v, and the energy is on the scale of 0 to 255. It stops when an iteration changes v by at most `tol`
-    of its norm. On a large image that happens long before the minimiser is near. Jacobi's sweep swings like a
-    chessboard unless δ is about 4γ or more.
+    of its norm. On a large image that happens long before the minimiser is near. Jacobi's sweep may swing like a
+    chessboard unless δ is above 8γ.
 
     Examples
     --------
@@ -41,27 +42,28 @@ class SplitBregman(PrintedSolver):
     blur: float = parameter(0.01, number(0, 10), "the σ of G, as a share of the shorter side")
     saturation: float | None = common.saturation_parameter(0.001)
     gamma: float = parameter(0.05, positive(1e6), "the penalty on d (γ)")
-    delta: float | None = parameter(None, positive(1e7) | NONE, "the penalty on v (δ); None is γ/10, or 4γ for Jacobi")
+    delta: float | None = parameter(None, positive(1e7) | NONE, "the penalty on v (δ); None is γ/10, or 10γ for Jacobi")
     sweep: str = parameter(
         "gauss-seidel",
         choice("gauss-seidel", "jacobi"),
         "the solve for u; Gauss-Seidel is red-black, even squares first",
     )
-    tol: float = common.tol_parameter(1e-5)
-    max_iter: int = common.max_iter_parameter(1000)
+    tol: float = common.tol_parameter(1e-5, kw_only=False)
+    max_iter: int = common.max_iter_parameter(1000, kw_only=False)
 
     _quantity = "the lecture's energy"
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.delta is None:
-            object.__setattr__(self, "delta", 4 * self.gamma if self.sweep == "jacobi" else self.gamma / 10)
+    @property
+    def _parameters_in_use(self) -> dict[str, Any]:
+        delta = self.delta or (10 * self.gamma if self.sweep == "jacobi" else self.gamma / 10)
+        return super()._parameters_in_use | {"delta": delta}
 
     def _start(self, frame: Frame) -> list[Iteration]:
         side = min(frame.shape)
         dim, _ = dim_pixels(frame)
         gain = 1 + (self.contrast - 1) * Gaussian(frame.shape, self.blur * side).blur(dim)
-        weights = Weights(*np.array([self.fidelity / side, self.gamma, self.delta], np.float32))
+        delta = self._parameters_in_use["delta"]
+        weights = Weights(*np.array([self.fidelity / side, self.gamma, delta], np.float32))
         planes = WHITE * unit_image(frame, np.float32).transpose(2, 0, 1)
         return [
             Iteration(np.where(dim, self.brightness * WHITE * mean, f), gain * f, weights, self.sweep == "jacobi")

@@ -47,7 +47,10 @@ class GradientFidelity(Solver):
     max_iter: int = common.max_iter_parameter(Settings.max_iter)
 
     _quantity = "Liu's objective (1) per sample"
-    _idle_parameters = ("beta",)
+
+    @property
+    def _parameters_in_use(self) -> dict[str, Any]:
+        return {name: value for name, value in super()._parameters_in_use.items() if name != "beta"}
 
     def search(
         self,

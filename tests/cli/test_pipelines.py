@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -90,6 +91,13 @@ def test_resuming_passes_over_only_what_was_done_in_the_same_way(photos, capsys)
         assert "3 done" in totals(*flags)
 
 
+def test_an_example_is_the_same_by_any_path(photos, capsys):
+    fastenh.io.write("example.png", ONCE)
+    for name in "example.png", "in/../example.png":
+        assert run(f"equalize in --in-place --target like:{name} --report report.jsonl --resume".split()) == 0
+    assert "0 done, 3 skipped" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("is_replaced", [False, True])
 def test_no_file_is_enhanced_twice_after_a_kill(photos, is_replaced, monkeypatch):
     words = ["clahe", "in", "--in-place", "--report", "report.jsonl"]
@@ -119,13 +127,17 @@ def test_no_file_is_enhanced_twice_after_a_kill(photos, is_replaced, monkeypatch
     [
         ("in -o out --resume", "--report"),
         ("in -o out --report in/a.png", "also an input"),
-        ("in/a.png -o x.png --report in/b.png --resume", "not a report"),
+        ("in/a.png -o x.png --report in/b.png", "run.jsonl"),
+        ("in/a.png -o x.png --report -", "run.jsonl"),
+        ("in/a.png -o x.png --report notes.txt --resume", "not a report"),
+        ("in --in-place --fit in/a.png --report report.jsonl", "give --fit a copy"),
         ("in -o -", "one image"),
         ("- --in-place", "needs files"),
         ("clip.mp4 -o -", "still image"),
     ],
 )
 def test_refusals(photos, words, cause, capsys):
+    Path("notes.txt").write_text("a line\n")
     assert run(words.split()) == 2
     assert cause in capsys.readouterr().err
     assert all(np.array_equal(fastenh.io.read(path).pixels, PHOTO) for path in photos)
@@ -182,3 +194,8 @@ def test_a_codec_must_suit_its_container(av, capsys):
     assert run(["thermal.mkv", "-o", "out.webm", "--codec", "h264"]) == 1
     assert "does not take the codec h264, but vp9" in capsys.readouterr().err
     assert os.listdir() == ["thermal.mkv"]
+
+
+def test_what_no_browser_plays_is_named(av, capsys):
+    assert run(["thermal.mkv", "-o", "out.mp4", "--depth", "8", "--quality", "100"]) == 0
+    assert "playback in browsers" in capsys.readouterr().err

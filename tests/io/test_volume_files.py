@@ -214,3 +214,15 @@ def test_refusals(volume, capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "nibabel", None)
     assert run("clahe in.nii -o out.nii") == 1
     assert '"medical"' in capsys.readouterr().err
+
+
+def test_a_fit_of_one_curve_takes_a_volume_with_empty_slices(volume, capsys):
+    mask = np.ones(volume.shape, np.uint8)
+    mask[:3] = 0
+    for name, voxels in ("a.nii", volume), ("mask.nii", mask):
+        nibabel.save(nibabel.Nifti1Image(voxels.T, np.eye(4)), name)
+    assert run("equalize a.nii --mask mask.nii -o own.nii") == 0
+    assert run("equalize a.nii --mask mask.nii --fit a.nii -o fitted.nii") == 0
+    assert not capsys.readouterr().err
+    assert_array_equal(data_of("fitted.nii"), data_of("own.nii"))
+    assert run("clahe a.nii --fit a.nii --volume -o b.nii") == 2

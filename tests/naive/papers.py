@@ -103,3 +103,16 @@ def restoration_slope(u, f, alpha1, alpha2, beta):
     return (u - f) / np.sqrt((u - f) ** 2 + alpha1) - 2 * beta * divergence(
         differences / np.sqrt(differences**2 + alpha2)
     )
+
+
+def restoration(f, alpha1, alpha2, beta):
+    """Each pixel's step is divided by the sum of its weights."""
+    u = f.astype(float)
+    while True:
+        edge_weights = 2 * beta / np.sqrt(gradient(u) ** 2 + alpha2)
+        weights = 1 / np.sqrt((u - f) ** 2 + alpha1)
+        across, down = edge_weights[0, :, :-1], edge_weights[1]
+        weights += np.pad(across, ((0, 0), (1, 0))) + np.pad(across, ((0, 0), (0, 1)))
+        weights += down + np.pad(down[:-1], ((1, 0), (0, 0)))
+        u = u - restoration_slope(u, f, alpha1, alpha2, beta) / weights
+        yield u

@@ -104,3 +104,31 @@ def test_a_sheet_shows_a_detail(figures, tmp_path):
     assert np.array_equal(figures[0].axes[4].images[0].get_array()[..., 0], fastenh.Auto()(DARK)[20:28, 10:26])
     (row,) = fastenh.compare([DARK], ["auto"], output=tmp_path / "s.png", zoom=(60, 0, 16, 8))
     assert "does not lie within" in row["error"]
+
+
+class Dimmer:
+    def __init__(self, share=0.5):
+        self.share = share
+
+    def __call__(self, image):
+        return image / 255 * self.share
+
+
+def test_notes_have_the_parameters_of_any_method(tmp_path):
+    methods = {
+        "α ≤ 1": f"{__name__}:Dimmer:share=0.7",
+        "plain": gain,
+        "jacobi": fastenh.papers.SplitBregman(sweep="jacobi", max_iter=2),
+    }
+    methods["lab"] = "fastenh.papers:InColorSpace:solver=gradient-fidelity:space=lab"
+    fastenh.compare([DARK], methods, columns="ambe,iterations", output=tmp_path / "t.tex")
+    text = (tmp_path / "t.tex").read_text("ascii")
+    for part in (
+        "Dimmer(share=0.7)",
+        "gain(factor=1.0); 2 iterations",
+        "delta=0.5",
+        "GradientFidelity(eta=100.0",
+        r"$\alpha$",
+    ):
+        assert part in text
+    assert "beta" not in text

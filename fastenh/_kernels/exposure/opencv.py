@@ -11,7 +11,7 @@ from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import Portion, at, clear, greater, inline, lesser, on_stack, pass_kernel
 from ..._runtime.threads.passes import Pass
 from ..pixels.channels import BYTE_LEVELS, apply_tables
-from ..pixels.histogram import channel_histograms
+from ..pixels.histogram import channel_histograms, count_in_turn
 from ..pixels.runs import RUN
 
 _MOST_INT = 2**31 - 1
@@ -38,16 +38,6 @@ class _Tiling(NamedTuple):
 
 
 @inline
-def _count(tile: Array, even: Array, odd: Array) -> None:
-    """Neighbours often share a level, and would wait for each other's count in one table."""
-    for i in range(len(tile) // 2):
-        even[tile[at(2 * i)]] += 1
-        odd[tile[at(2 * i + 1)]] += 1
-    if len(tile) % 2:
-        even[tile[-1]] += 1
-
-
-@inline
 def _clip(counts: Array, limit: int, bins: int) -> None:
     """Share out what lies above the limit. `counts` may stop short of the `bins`, if the rest is empty."""
     excess = 0
@@ -71,7 +61,7 @@ def _make_tables(portion: Portion, image: Array, tiling: _Tiling, scratch: Array
         top, left = tile // tiling.across * tiling.height, tile % tiling.across * tiling.width
         clear(scratch[portion.thread])
         for y in range(top, top + tiling.height):
-            _count(image[y, left : left + tiling.width], counts, odd)
+            count_in_turn(image[y, left : left + tiling.width], counts, odd)
         for level in range(levels):
             counts[level] += odd[level]
         _clip(counts, tiling.limit, tiling.bins)

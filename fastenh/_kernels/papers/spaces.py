@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._image.door.view import RUN, View, load_pixels, store_pixels
+from ..._image.frame import Frame
+from ..._image.output import Output
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Portion, Real, at, clamp, greater, inline, pass_kernel
+from ..._runtime.compiler.jit import Portion, Real, at, clamp, greater, inline, on_stack, pass_kernel
 from ..._runtime.threads.passes import Pass
 from ..measures.color_difference import D65_WHITE, SRGB_TO_XYZ
 
@@ -14,7 +17,6 @@ SPACES = "lab", "ycbcr", "hsi", "hsv"
 _LAB, _YCBCR, _HSI, _HSV = range(len(SPACES))
 _STEPS = 1 << 12  # of a table, which stands in for a power
 _KNEE = 6 / 29  # of Lab's cube root
-_PIXELS_IN_A_STEP = 4  # of other passes take as long as one here
 
 
 class _Lab(NamedTuple):
@@ -93,44 +95,59 @@ def _with_lightness(space: int, lab: _Lab, red: float, green: float, blue: float
     return red * gain, green * gain, blue * gain
 
 
+@inline
+def _extract_run(space: int, lab: _Lab, colors: Array, scale: float, plane: Array) -> None:
+    for i in range(len(plane)):
+        red, green, blue = colors[i] * scale, colors[at(RUN + i)] * scale, colors[at(2 * RUN + i)] * scale
+        plane[i] = clamp(_lightness(space, lab, red, green, blue), 0.0, 1.0)
+
+
 @pass_kernel
-def _extract(portion: Portion, space: int, lab: _Lab, pixels: Array, scale: float, plane: Array) -> None:
-    for i in range(portion.start, portion.stop):
-        red, green, blue = pixels[at(3 * i)] * scale, pixels[at(3 * i + 1)] * scale, pixels[at(3 * i + 2)] * scale
-        plane[at(i)] = clamp(_lightness(space, lab, red, green, blue), 0.0, 1.0)
+def _extract(portion: Portion, space: int, lab: _Lab, source: View, top: Real, plane: Array) -> None:
+    colors = on_stack(top)
+    for y in range(portion.start, portion.stop):
+        for left in range(0, source.width, RUN):
+            run = plane[y, left : left + RUN]
+            load_pixels(source, y, left, len(run), colors)
+            if space == _LAB:
+                _extract_run(_LAB, lab, colors, 1 / np.float64(top), run)
+            else:  # without Lab's lookups, the loop is vectorised
+                _extract_run(space, lab, colors, 1 / np.float64(top), run)
 
 
 @inline
-def _replace_run(space: int, lab: _Lab, pixels: Array, top: float, plane: Array, result: Array) -> None:
+def _replace_run(space: int, lab: _Lab, top: float, plane: Array, colors: Array) -> None:
     scale = 1 / top
     for i in range(len(plane)):
-        red, green, blue = pixels[at(3 * i)] * scale, pixels[at(3 * i + 1)] * scale, pixels[at(3 * i + 2)] * scale
+        red, green, blue = colors[i] * scale, colors[at(RUN + i)] * scale, colors[at(2 * RUN + i)] * scale
         red, green, blue = _with_lightness(space, lab, red, green, blue, np.float64(plane[i]))
-        result[at(3 * i)] = top * clamp(red, 0.0, 1.0)
-        result[at(3 * i + 1)] = top * clamp(green, 0.0, 1.0)
-        result[at(3 * i + 2)] = top * clamp(blue, 0.0, 1.0)
+        colors[i] = top * clamp(red, 0.0, 1.0)
+        colors[at(RUN + i)] = top * clamp(green, 0.0, 1.0)
+        colors[at(2 * RUN + i)] = top * clamp(blue, 0.0, 1.0)
 
 
 @pass_kernel
-def _replace(portion: Portion, space: int, lab: _Lab, pixels: Array, top: float, plane: Array, result: Array) -> None:
-    start, stop, _ = portion
-    if space == _YCBCR:  # as a constant, it gets a loop without branches
-        _replace_run(_YCBCR, lab, pixels[3 * start :], top, plane[start:stop], result[3 * start :])
-    else:
-        _replace_run(space, lab, pixels[3 * start :], top, plane[start:stop], result[3 * start :])
+def _replace(portion: Portion, space: int, lab: _Lab, source: View, top: Real, plane: Array, target: View) -> None:
+    colors = on_stack(top)
+    for y in range(portion.start, portion.stop):
+        for left in range(0, source.width, RUN):
+            run = plane[y, left : left + RUN]
+            load_pixels(source, y, left, len(run), colors)
+            if space == _LAB:
+                _replace_run(_LAB, lab, np.float64(top), run, colors)
+            else:
+                _replace_run(space, lab, np.float64(top), run, colors)
+            store_pixels(target, y, left, len(run), colors, portion.thread)
 
 
-def lightness(image: Array, top: float, space: str) -> Array:
-    """From 0 to 1, as (H, W, 1). The image is packed RGB."""
-    plane = np.empty((*image.shape[:2], 1), np.float32)
-    work = Pass((plane.size, _PIXELS_IN_A_STEP))
-    work.run(_extract, SPACES.index(space), _lab(), image.reshape(-1), 1 / top, plane.reshape(-1))
-    return plane
+def lightness(frame: Frame, space: str) -> Array:
+    """From 0 to 1, as (H, W, 1)."""
+    plane = np.empty(frame.shape, np.float32)
+    Pass(frame.shape).run(_extract, SPACES.index(space), _lab(), frame.memory.exact, frame.real(frame.top), plane)
+    return plane[..., None]
 
 
-def with_lightness(image: Array, top: float, space: str, plane: Array) -> Array:
-    """Floats, clipped to the range from 0 to `top`."""
-    result = np.empty(image.shape, np.float32)
-    arguments = image.reshape(-1), float(top), plane.reshape(-1), result.reshape(-1)
-    Pass((plane.size, _PIXELS_IN_A_STEP)).run(_replace, SPACES.index(space), _lab(), *arguments)
-    return result
+def write_with_lightness(frame: Frame, space: str, plane: Array, out: Output) -> None:
+    """Channels that leave the range are clipped."""
+    arguments = frame.memory.exact, frame.real(frame.top), plane.reshape(frame.shape), out.view_for(frame)
+    out.last_pass().run(_replace, SPACES.index(space), _lab(), *arguments)

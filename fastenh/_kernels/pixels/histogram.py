@@ -68,14 +68,14 @@ def count_type(frame: Frame) -> type:
 add_counts = partial(np.add, dtype=np.int64)  # those of many frames may not fit their type
 
 
-def _count_in_turn(samples: Array, levels: int) -> Array:
+def _count_packed(samples: Array, levels: int) -> Array:
     return pass_over_blocks(samples).add_up(_count_samples, 3 * levels, np.uint32, samples, levels).reshape(3, levels)
 
 
 def _count_in_pairs(samples: Array) -> Array:
     paired = len(samples) // PERIOD * PERIOD
-    counts = _count_in_turn(samples[paired:], BYTE_LEVELS)
-    _unpair(_count_in_turn(samples[:paired].view(np.uint16), BYTE_LEVELS**2), counts)
+    counts = _count_packed(samples[paired:], BYTE_LEVELS)
+    _unpair(_count_packed(samples[:paired].view(np.uint16), BYTE_LEVELS**2), counts)
     return counts
 
 
@@ -102,22 +102,27 @@ def channel_histograms(frame: Frame) -> Array:
     counts = zeros((frame.channels, frame.levels), np.int64)
     for start in range(0, len(samples), _MOST_SAMPLES):
         part = samples[start : start + _MOST_SAMPLES]
-        _add_tables(_count_in_pairs(part) if can_pair(part) else _count_in_turn(part, frame.levels), counts)
+        _add_tables(_count_in_pairs(part) if can_pair(part) else _count_packed(part, frame.levels), counts)
     return counts
 
 
 @inline
-def _count_codes(codes: Array, valid: Array, even: Array, odd: Array) -> None:
-    """Count level numbers into two tables in turn. `valid` is empty if all are valid."""
-    if len(valid):
-        for i in range(len(codes)):
-            even[codes[i]] += valid[i]
-        return
+def count_in_turn(codes: Array, even: Array, odd: Array) -> None:
     for i in range(len(codes) // 2):
         even[codes[at(2 * i)]] += 1
         odd[codes[at(2 * i + 1)]] += 1
     if len(codes) % 2:
         even[codes[-1]] += 1
+
+
+@inline
+def _count_codes(codes: Array, valid: Array, even: Array, odd: Array) -> None:
+    """Count level numbers into two tables. `valid` is empty if all are valid."""
+    if not len(valid):
+        count_in_turn(codes, even, odd)
+        return
+    for i in range(len(codes)):
+        even[codes[i]] += valid[i]
 
 
 @pass_kernel

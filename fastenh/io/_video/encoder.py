@@ -107,10 +107,18 @@ def add_encoder(writer: Any, source: Any, canvas: Canvas, coding: Coding, reques
         encoder.flags |= _INTERLACED_TRANSFORMS | _INTERLACED_MOTION_SEARCH
 
     lost.extend(_losses(source, wanted, described(encoder.format)))
+    if request.bits == 8 and codec != "ffv1":
+        lost.extend(_obstacles_to_browsers(encoder, stays_lossless))
     is_rounded = described(frame.format).is_rgb and not encoder.format.is_rgb
     if stays_lossless and is_rounded:
         lost.append("the lossless coding (RGB is now YUV)")
     return stream
+
+
+def _obstacles_to_browsers(encoder: Any, is_lossless: bool) -> list[str]:
+    if is_lossless:
+        return ["playback in browsers (it stays lossless without a --quality below 100)"]
+    return [] if described(encoder.format).chroma_rows == 2 else ["playback in browsers (4:2:0 needs even sides)"]
 
 
 def _is_alpha_tag(key: str) -> bool:

@@ -14,6 +14,7 @@ from .tracks import Track
 from .unread import Extent, unread_bytes
 
 _TOLERANCE = 0.5  # seconds by which two durations may differ, for a last frame need not state its own
+_PARSER_DELAY = 2  # packets by which FFmpeg's mark of a broken count may come early
 # In these codecs, and in those of single pictures, each packet is a frame or a field. Others have hidden frames.
 _A_FRAME_A_PACKET = "h264", "hevc", "av1", "vp9", "mpeg1video", "mpeg2video", "ffv1"
 
@@ -29,6 +30,7 @@ class Stock:
     last: float = float("-inf")  # the start of the last one
     end: float = 0.0  # of any stream
     corrupt: int = 0  # packets
+    _suspects: list[int] = field(default_factory=list)  # the numbers of a transport stream's corrupt frames
     extents: list[Extent] = field(default_factory=list)
 
     @classmethod
@@ -36,13 +38,25 @@ class Stock:
         stock = cls()
         video = reader.streams.best("video")
         for packet in packets_in_time(av, reader, starts_at_zero=False):
-            if packet.size:
-                stock._add(packet, packet.stream is video)
+            if not packet.size:
+                continue
+            stock._add(packet, packet.stream is video)
+            if not is_transport_stream(reader):
+                stock.corrupt += packet.is_corrupt
+            elif packet.stream is video:
+                stock._follow_cells(packet)
+        stock.corrupt += len(stock._suspects)
         return stock
+
+    def _follow_cells(self, packet: Any) -> None:
+        """The count of cells also breaks where whole recordings were joined. Then a key frame follows at once."""
+        if packet.is_keyframe:
+            self._suspects = [number for number in self._suspects if number < self.packets - _PARSER_DELAY]
+        if packet.is_corrupt:
+            self._suspects.append(self.packets)
 
     def _add(self, packet: Any, is_video: bool) -> None:
         self.extents.append((-1 if packet.pos is None else packet.pos, packet.size))
-        self.corrupt += packet.is_corrupt
         ticks = packet.dts if packet.pts is None else packet.pts
         time = None if ticks is None else float(ticks * packet.time_base)
         if time is not None:

@@ -39,12 +39,12 @@ def saturation_parameter(default: float) -> Any:
     )
 
 
-def tol_parameter(default: float) -> Any:
-    return parameter(default, number(0, 1), "the tolerance of the stop rule", kw_only=True)
+def tol_parameter(default: float, kw_only: bool = True) -> Any:
+    return parameter(default, number(0, 1), "the tolerance of the stop rule", kw_only=kw_only)
 
 
-def max_iter_parameter(default: int) -> Any:
-    return parameter(default, integer(1), "the most iterations", kw_only=True)
+def max_iter_parameter(default: int, kw_only: bool = True) -> Any:
+    return parameter(default, integer(1), "the most iterations", kw_only=kw_only)
 
 
 def contrast_parameter() -> Any:

@@ -104,10 +104,8 @@ def test_a_second_recording_behind_the_first_is_kept_or_named(enhance, views, su
 
 def joined(views, codec="libx264", starts=(50, 0), sizes=None, **options):
     parts = [views] * 2 if sizes is None else [[view[:h, :w].copy() for view in views] for h, w in sizes]
-    flags = {"mpegts_flags": "initial_discontinuity"}
     return b"".join(
-        record("a.mts", part, codec, start=start, container=flags, **options)
-        for part, start in zip(parts, starts, strict=True)
+        record("a.mts", part, codec, start=start, **options) for part, start in zip(parts, starts, strict=True)
     )
 
 
