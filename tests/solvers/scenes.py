@@ -62,6 +62,8 @@ FAULTS = {
     "shade in video": lambda image: _shaded(image, 0.6, 0.15) * 0.86 + 16,
     "dark with a clock": lambda image: _spotted(image * 0.25, [255, 120, 90, 160]),
     "dark with a gray spot": lambda image: _spotted(image * 0.25, [180]),
+    "hazy with an outlined clock": lambda image: _spotted(image * 0.4 + 60, [255, 0, 255, 10]),
+    "hazy with a black corner": lambda image: np.triu(np.moveaxis(image * 0.4 + 90, 2, 0), -230).transpose(1, 2, 0),
 }
 
 
@@ -100,6 +102,7 @@ OTHERS = {
     "gray sheet": lambda: _unchanged(_page(light=150, shade=14)),
     "ink": lambda: (_page(shade=70, ink=40, rows=4), _page(250, 80, ink=0, rows=4)),
     "hazy thumbnail": lambda: (photograph("coins")[::3, ::3] * 0.1 + 170, photograph("coins")[::3, ::3]),
+    "wedge": lambda: tuple(np.linspace(*ends, 4).repeat(60) * np.ones((160, 1)) for ends in [(40, 190), (0, 255)]),
     "snow": lambda: _unchanged(_snow(14)),
     "flat snow": lambda: _unchanged(_snow(3) + np.array([8, 0, -14])),
 }

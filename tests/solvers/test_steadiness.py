@@ -85,14 +85,53 @@ def test_a_clock_does_not_set_white(solver, gain, offset, size, kept):
     assert solver(np.array(stamped))[40:].std() > kept * solver(plain)[40:].std()
 
 
-@pytest.mark.parametrize(("share", "value"), [(0.005, 9000), (0.2, -32768), (0.2, -3024)])
-def test_vessels_and_padding_set_no_end(share, value, rng):
-    tissue = (photograph("camera") * 5 - 1000 + rng.normal(0, 8, (256, 256))).astype(np.int16)
-    is_far = rng.random(tissue.shape) < share
-    plain, marked = (
-        Auto().volume(each.reshape(16, 64, 64)).ravel() for each in (tissue, np.where(is_far, np.int16(value), tissue))
-    )
-    assert apart(marked[~is_far.ravel()], plain[~is_far.ravel()]) < 1000
+@both
+@pytest.mark.parametrize(("gain", "offset", "kept"), [(0.2, 0, 0.85), (0.3, 110, 0.7)])
+@pytest.mark.parametrize(("color", "outline"), [("yellow", 0), ("white", 1)])
+def test_nor_does_one_with_a_colour_or_an_outline(solver, gain, offset, kept, color, outline):
+    plain = as_bytes(photograph("coffee") * gain + offset).repeat(2, axis=0).repeat(2, axis=1)
+    stamped = Image.fromarray(plain)
+    style = {"stroke_width": outline, "stroke_fill": "black"}
+    ImageDraw.Draw(stamped).text((8, 6), "2024-03-09 23:41:07  CAM 2", color, ImageFont.load_default(16), **style)
+    assert solver(np.array(stamped))[40:].std() > kept * solver(plain)[40:].std()
+
+
+@pytest.mark.parametrize("value", [9000, -1500, -3024, -32768])
+def test_vessels_and_padding_set_no_end(value, rng):
+    tissue = (photograph("camera") * 5 - 1000 + rng.normal(0, 8, (256, 256))).astype(np.int16).reshape(16, 64, 64)
+    is_outside = np.broadcast_to(np.hypot(*np.ogrid[-32:32, -32:32]) > 32, tissue.shape)
+    is_far = is_outside if value < 0 else rng.random(tissue.shape) < 0.005
+    plain, marked = Auto().volume(tissue), Auto().volume(np.where(is_far, np.int16(value), tissue))
+    assert apart(marked[~is_far], plain[~is_far]) < 1000
+
+
+def test_beads_on_mere_noise_are_no_vessels(rng):
+    field = rng.normal(300, 5, (128, 128))
+    field[20:30, 20:30] += 4000
+    field[60:70, 20:30] += 900
+    result = Auto()(field.astype(np.uint16))
+    assert result[65, 25] < 0.7 * result[25, 25]
+
+
+@both
+@pytest.mark.parametrize("steps", [2, 3, 4, 6])
+def test_the_steps_of_a_wedge_stay_apart(solver, steps):
+    wedge = as_bytes(np.linspace(40, 190, steps)).repeat(240 // steps) * np.ones((160, 1), np.uint8)
+    assert np.diff(solver(wedge)[80, 120 // steps :: 240 // steps].astype(int)).min() > 10
+
+
+@both
+def test_ink_of_one_value_is_no_padding(solver, rng):
+    page = as_bytes(np.linspace(230, 150, 320) + rng.normal(0, 2, (240, 320)))
+    page[30::60, 20:300] = 40
+    assert np.quantile(solver(page), 0.1) > 120
+
+
+@both
+def test_a_thin_black_line_on_one_side_changes_little(solver):
+    image, _ = scene("coins, hazy")
+    for width in 1, 2, 3:
+        assert apart(solver(np.pad(image, [(width, 0), (0, 0)]))[width:], solver(image)) < 8, width
 
 
 def test_the_false_hue_of_a_clipped_sky_does_not_grow():

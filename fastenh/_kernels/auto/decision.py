@@ -15,10 +15,13 @@ from .tone import Tone
 
 # What lies beyond the bulk does not set an end, as far as it is far off, in spans of the bulk, and stands by itself.
 _FAR_OFF = Ramp(off=0.45, on=0.75)
-_ISOLATED = Ramp(off=0.74, on=0.9)
+_ISOLATED = Ramp(off=0.74, on=0.84)
 _A_LITTLE = Ramp(off=0.1, on=0.04)  # of the pixels. More may be a clear sky
-_ALREADY_WHITE = Ramp(off=0.1, on=0.25)  # With this share of it white, as in a clock, it loses nothing by clipping.
-_ONE_VALUE = Ramp(off=0.995, on=0.9995)  # What is dark must be so isolated, as padding is, or it may be ink.
+_ALREADY_WHITE = Ramp(off=0.1, on=0.25)  # With this share of it clipped, as in a clock, it loses nothing by clipping.
+_ALREADY_BLACK = Ramp(off=0.1, on=0.04)  # Nor does such a clock's outline. Other dark things may be ink.
+_NEARER_IF_OUTLINED = 1.5  # Its white may then be this much nearer.
+_PADDING = Ramp(off=0.1, on=0.25)  # One value that reaches a corner, this far below all others, is padding or a line.
+_PHOTOGRAPH = Ramp(off=0.15, on=0.35)  # With less variety, it is one of a pattern's few values, which must stay apart.
 
 # On a blank field, what is far off is the subject.
 _SUBJECT = Ramp(off=1.5, on=2.5)  # the factor by which it widens the range
@@ -60,13 +63,31 @@ def widen(black: float, white: float, span: float) -> tuple[float, float]:
     return black * margin_share, 1 - (1 - white) * margin_share
 
 
+def _drawn_in(end: float, inner_end: float, other_end: float, share: float) -> float:
+    """An end, moved so that the stretch makes a share of the change toward that of `inner_end`."""
+    ratio = (inner_end - other_end) / (end - other_end) if end != other_end else 1
+    return other_end + (end - other_end) * ratio**share if 0 < ratio < 1 else end
+
+
 def _without_far_off(dark: End, bright: End, scene: Scene) -> tuple[float, float]:
     span = max(bright.bulk - dark.bulk, FEWEST_STEPS / scene.steps)
-    below = _FAR_OFF((dark.bulk - dark.outskirts) / span) * _ONE_VALUE(dark.isolation)
-    isolated = max(_ISOLATED(bright.isolation) * _A_LITTLE(scene.bright_share), _ALREADY_WHITE(scene.whiteness))
-    above = _FAR_OFF((bright.outskirts - bright.bulk) / span) * isolated
-    black, white = mix(dark.tail, dark.near_tail, below), mix(bright.tail, bright.near_tail, above)
-    return min(black, white), max(black, white)  # of two values alone, each is the other's bulk
+    black, white = dark.tail, bright.tail
+    if _PADDING((dark.next_tail - black) / span) and _PHOTOGRAPH(scene.variety):
+        padding = _PADDING((dark.next_tail - max(scene.corner, black)) / span) * _PHOTOGRAPH(scene.variety)
+        black = _drawn_in(black, dark.next_tail, bright.bulk, padding)
+    below, above = (dark.bulk - dark.outskirts) / span, (bright.outskirts - bright.bulk) / span
+    if outline := _FAR_OFF(below) * _ALREADY_BLACK(dark.outskirts) * _FAR_OFF(_NEARER_IF_OUTLINED * above):
+        clock = _ALREADY_WHITE(scene.highlights.clipped_share) * _A_LITTLE(scene.highlights.share)
+        black = _drawn_in(black, dark.near_tail, bright.bulk, outline * clock)
+    if far_off := _FAR_OFF(above):
+        share, isolation, clipped_share, white_share = scene.highlights
+        a_little = _A_LITTLE(share) * max(_ISOLATED(isolation), _ALREADY_WHITE(clipped_share))
+        white_area = _ALREADY_WHITE(white_share) * _PHOTOGRAPH(scene.variety)
+        if far_off := far_off * max(a_little, white_area):
+            darkest, brightest = scene.intensity_ends
+            is_subject = scene.blankness(brightest.near_tail - darkest.near_tail)  # as beads are, on mere noise
+            white = _drawn_in(white, bright.near_tail, black, far_off * (1 - is_subject))
+    return black, white
 
 
 def _subject(span: float, bulk_span: float, steps: int) -> float:
@@ -116,11 +137,11 @@ def _range_of(scene: Scene) -> TonalRange:
 def choose_range(source: PixelSource, steps: int | None) -> TonalRange:
     """The range in use within the source's border. `steps` are its `quantization_steps`."""
     picture = source.without_border()
-    found = _range_of(Scene(picture, steps))
+    found = _range_of(Scene(source, picture, steps))
     black, white = found.black, found.white
     if found.emptiness and picture is not source:
         # Around an empty sheet, the ground is no border but all the contrast that there is.
-        dark, bright = Scene(source, steps).channel_ends
+        dark, bright = Scene(source, source, steps).channel_ends
         black = mix(black, min(dark.tail, black), found.emptiness)
         white = mix(white, max(bright.tail, white), found.emptiness)
     # A range of few steps is mostly noise, and is not stretched all the way.

@@ -18,16 +18,17 @@ _EXTENSION = 0.6  # of their distance, as in most photographs
 # more and more, over this share of the bulk's span.
 _FADE = 0.05
 NEAR = 0.35  # in spans of the bulk
+_FULL_LEVEL = 0.02  # With more than this share of the pixels, a level adds no more variety.
 
 
 class End(NamedTuple):
     """As shares of the full range."""
 
     tail: float
+    next_tail: float  # the tail's end without the value at which it ends
     bulk: float
-    near_tail: float  # the tail's end without all that lies further than `NEAR` beyond the bulk
+    near_tail: float  # the tail's end without all that lies further than about `NEAR` beyond the bulk
     outskirts: float  # where the outer half of the tail begins
-    isolation: float  # of what lies beyond the bulk: 1 if all is on the outskirts, and less if a slope leads there
 
 
 @inline
@@ -49,43 +50,64 @@ def _tail(counts: Array, from_white: bool, share: float, fewest: int) -> int:
 
 
 @inline
-def _overlap(start: float, stop: float, band: float) -> float:
-    return greater(lesser(stop, 2 * band) - greater(start, band), 0.0)
+def _mean_depth(counts: Array, from_white: bool, start: float, fade: float, last: int, band: float) -> float:
+    """Of the pixels whose ranks run from the share `band` to twice that.
+
+    They count from the depth `start` to `last`, and fully only after `fade` more. So the mean jumps across no gap.
+    """
+    per_step = 1 / greater(fade, 1.0)
+    first = max(int(start), 0)
+    faded = min(max(int(start + fade) + 2, first), last + 1)
+    counted_fully = counts[len(counts) - 1 - last : len(counts) - faded] if from_white else counts[faded : last + 1]
+    total = float(total_of(counted_fully, 1))
+    for depth in range(first, faded):
+        total += _count_at(counts, from_white, depth) * clamp((depth - start) * per_step, 0.0, 1.0)
+    if not total:
+        return start
+    low, high = band * total, 2 * band * total
+    passed = depths = 0.0
+    for depth in range(first, last + 1):
+        count = _count_at(counts, from_white, depth) * clamp((depth - start) * per_step, 0.0, 1.0)
+        depths += depth * greater(lesser(passed + count, high) - greater(passed, low), 0.0)
+        passed += count
+        if passed > high:
+            break
+    return depths / low
 
 
 @brief_kernel
 def _bulk(counts: Array, from_white: bool, tail: int, other_tail: int, span: float) -> float:
     """The depth at which the bulk's tail would end."""
     last = len(counts) - 1 - other_tail
-    per_step = 1 / greater(_FADE * span, 1.0)
-    total = 0.0
-    for depth in range(tail, last + 1):
-        total += _count_at(counts, from_white, depth) * clamp((depth - tail) * per_step, 0.0, 1.0)
-    if not total:
-        return float(tail)
-    passed = outer = inner = 0.0
-    for depth in range(tail, last + 1):
-        count = _count_at(counts, from_white, depth)
-        if count:
-            share = count * clamp((depth - tail) * per_step, 0.0, 1.0) / total
-            outer += depth * _overlap(passed, passed + share, _OUTER) / _OUTER
-            inner += depth * _overlap(passed, passed + share, _INNER) / _INNER
-            passed += share
-            if passed > 2 * _INNER:
-                break
-    return greater(outer - _EXTENSION * (inner - outer), tail)
+    outer = _mean_depth(counts, from_white, float(tail), _FADE * span, last, _OUTER)
+    inner = _mean_depth(counts, from_white, float(tail), _FADE * span, last, _INNER)
+    return greater(outer - _EXTENSION * (inner - outer), float(tail))
 
 
 @brief_kernel
-def _isolation(counts: Array, from_white: bool, tail: int, bulk: float) -> float:
-    """A pixel counts the more, the further it lies beyond the bulk. So the bulk's own edge hardly does."""
+def isolation(counts: Array, outskirts: float, bulk: float) -> float:
+    """Of what lies above the bulk: 1 if all is on the outskirts, and less if a slope leads there.
+
+    A pixel counts the more, the further out it lies. So the bulk's own edge hardly does.
+    """
+    steps = len(counts) - 1
+    per_step = 1 / greater((outskirts - bulk) * steps, 1.0)
     all_weights = outer_weights = 0.0
-    for depth in range(int(bulk)):
-        reach = lesser((bulk - depth) / greater(bulk - tail, 1.0), 1.0)
-        weight = _count_at(counts, from_white, depth) * reach
-        all_weights += weight
-        outer_weights += weight * reach
+    for level in range(int(bulk * steps) + 1, len(counts)):
+        reach = lesser((level - bulk * steps) * per_step, 1.0)
+        all_weights += counts[level] * reach
+        outer_weights += counts[level] * reach * reach
     return outer_weights / all_weights if all_weights else 0.0
+
+
+@brief_kernel
+def variety(counts: Array) -> float:
+    """Near 1 for a photograph, and near 0 for a pattern of a few values."""
+    total = total_of(counts, 1)
+    varied = 0.0
+    for count in counts:
+        varied += lesser(float(count), _FULL_LEVEL * total)
+    return varied / total
 
 
 @brief_kernel
@@ -113,19 +135,18 @@ def ends_of(darkest: Array, brightest: Array) -> tuple[End, End]:
         span = steps - dark_bulk - bright_bulk
         dark_bulk, bright_bulk = _bulk(darkest, False, dark, bright, span), _bulk(brightest, True, bright, dark, span)
     span = steps - dark_bulk - bright_bulk
-    dark_depths, dark_isolation = _end(darkest, False, _CLIPPED_DARK, dark, dark_bulk, span)
-    bright_depths, bright_isolation = _end(brightest, True, _CLIPPED_BRIGHT, bright, bright_bulk, span)
-    return (
-        End._make([*(depth / steps for depth in dark_depths), dark_isolation]),
-        End._make([*(1 - depth / steps for depth in bright_depths), bright_isolation]),
-    )
+    dark_depths = _depths(darkest, False, _CLIPPED_DARK, dark, dark_bulk, max(span, 0.0))
+    bright_depths = _depths(brightest, True, _CLIPPED_BRIGHT, bright, bright_bulk, max(span, 0.0))
+    return End._make(depth / steps for depth in dark_depths), End._make(1 - depth / steps for depth in bright_depths)
 
 
-def _end(
-    counts: Array, from_white: bool, share: float, tail: int, bulk: float, span: float
-) -> tuple[list[float], float]:
-    """The fields of an `End`, as depths."""
-    outskirts = _tail(counts, from_white, share / 2, 0)
-    cut = max(int(bulk - NEAR * max(span, 0)), 0)
-    near_tail = cut + _tail(counts[: len(counts) - cut] if from_white else counts[cut:], from_white, share, 0)
-    return [tail, bulk, near_tail, outskirts], _isolation(counts, from_white, outskirts, bulk)
+@brief_kernel
+def _tail_from(counts: Array, from_white: bool, share: float, start: float, fade: float) -> float:
+    return _mean_depth(counts, from_white, start, fade, len(counts) - 1, share / 1.5)
+
+
+def _depths(counts: Array, from_white: bool, share: float, tail: int, bulk: float, span: float) -> list[float]:
+    """The fields of an `End`."""
+    next_tail = _tail_from(counts, from_white, share, float(tail), _FADE * span)
+    near_tail = _tail_from(counts, from_white, share, bulk - (NEAR + _FADE) * span - 1, 2 * _FADE * span)
+    return [tail, next_tail, bulk, near_tail, _tail(counts, from_white, share / 2, 0)]

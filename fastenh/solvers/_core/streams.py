@@ -19,8 +19,10 @@ from .watch import Glance, has_drifted, is_cut, thumbnail_of
 
 _ARRIVED = 0.01  # With this share of the way left, a mapping becomes its goal.
 _UNDER_WAY = 0.8  # With more of the way left, a new goal would not be worth its fit.
-_NEARLY_ARRIVED = 0.15  # Mappings that cannot be merged get so far before they take a new goal.
-_FAR_BEHIND = 0.12  # of the range. From this far behind its goal, a result keeps pace with the light.
+_LAST_STRETCH = 1 / 3  # Mappings that cannot be merged go this much of the way evenly, for they take no new goal on it.
+_FAST_LIGHT = 0.004  # of the range, in a frame. Only their goal itself then keeps up with the light.
+_FAR_BEHIND = 0.12  # of the range. From this far behind its goal, a result keeps pace with the light,
+_FADE_OUT = 0.03  # unless that falls by this share of itself in a frame. Then it is meant to reach black.
 
 # As shares of the range in use. Its ends ignore a small move. If both make a larger one, they follow at once.
 _SMALL_MOVE = 0.02
@@ -62,7 +64,7 @@ class Stream:
         self._start: Any = None  # of the way to the goal
         self._way_left = 0.0
         self._is_merged = True  # if so, the start is the mapping to apply. If not, the results of both are mixed
-        self._fitted = self._latest = Glance(np.empty(0), 0, 0, 0)  # two frames, through the goal
+        self._fitted = self._latest = Glance(np.empty(0), 0, 0, 0, 0)  # two frames, through the goal
         self._last_step = 0.0  # of the input's mean
         self._channels = 0
         self._ends: tuple[float, float] | None = None  # of the range in use
@@ -136,19 +138,31 @@ class Stream:
             self._aim_at(frame, thumbnail)
             self._way_left = 0.0
         else:
-            self._latest = now
-            if self._way_left < (_UNDER_WAY if self._is_merged else _NEARLY_ARRIVED) and has_drifted(self._fitted, now):
-                self._start = self._start if self._way_left and self._is_merged else self._goal
-                self._way_left = 1.0
-                self._aim_at(frame, thumbnail)
-            self._advance(thumbnail, rise=now.new_mean - before.new_mean)
+            self._follow(frame, thumbnail, before, now)
         self._last_step = self._latest.old_mean - before.old_mean if goes_on else 0.0
         self._write(frame, out)
 
+    def _follow(self, frame: Frame, thumbnail: Array, before: Glance, now: Glance) -> None:
+        self._latest = now
+        rise = now.new_mean - before.new_mean
+        is_fading_out = now.old_mean < (1 - _FADE_OUT) * before.old_mean
+        is_goal_fresh = self._fitted.old_mean == before.old_mean
+        if self._is_merged:
+            if self._way_left < _UNDER_WAY and has_drifted(self._fitted, now):
+                self._start = self._start if self._way_left else self._goal
+                self._way_left = 1.0
+                self._aim_at(frame, thumbnail)
+        elif is_goal_fresh and abs(rise) > _FAST_LIGHT and not is_fading_out:
+            self._aim_at(frame, thumbnail)
+            rise = 0
+        self._advance(thumbnail, 0 if is_fading_out else rise)
+
     def _advance(self, thumbnail: Array, rise: float) -> None:
         """`rise` is how much brighter the light has made the result since the last frame."""
-        share = 1 / self._lag
-        if self._way_left and abs(rise) > _FAR_BEHIND * share:
+        if not self._way_left:
+            return
+        share = (1 if self._is_merged else max(_LAST_STRETCH / self._way_left, 1)) / self._lag
+        if abs(rise) > _FAR_BEHIND / self._lag:
             gap = glance_at(self._start, thumbnail).new_mean - self._latest.new_mean
             gap *= 1 if self._is_merged else self._way_left
             share += max(rise / gap, 0) if abs(gap) > _FAR_BEHIND else 0
@@ -156,9 +170,10 @@ class Stream:
         if self._way_left < _ARRIVED:
             self._way_left, self._is_merged = 0.0, True
             return
-        merged = self._start._toward(self._goal, share)
-        self._is_merged = merged is not None
-        self._start = merged or self._start
+        if self._is_merged:
+            merged = self._start._toward(self._goal, share)
+            self._is_merged = merged is not None
+            self._start = merged or self._start
 
     def _write(self, frame: Frame, out: Output) -> None:
         if not self._way_left or self._is_merged:

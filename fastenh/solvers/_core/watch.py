@@ -15,8 +15,10 @@ _SHADOW = 0.1  # added before the logarithm, so that noise in the dark does not 
 _DRIFT = 0.045  # This relative change in brightness calls for a new mapping.
 _CUT = 0.2  # This relative change from one frame to the next is a new scene,
 _FORESEEN = 0.5  # unless the frame before took the same step, to within this share of it.
+_FIRST_LIGHT = 0.08  # of the range. After a blank frame, a smaller step begins a fade.
 _END = 0.02  # of the range. A value so near to black or white is lost
 _LOSS = 0.03  # This share of the picture, if the mapping newly loses it, calls for a new one.
+_SHRUNK = 0.7  # So does a result that spans only this share of what it did, as when a warm subject has left.
 
 
 @functools.lru_cache(maxsize=4)
@@ -38,6 +40,7 @@ class Glance(NamedTuple):
     lost_share: float  # of what was neither black nor white, and now is
     old_mean: float
     new_mean: float
+    new_span: float
 
     @classmethod
     def of(cls, thumbnail: Array, result: Array) -> "Glance":
@@ -45,7 +48,8 @@ class Glance(NamedTuple):
         is_lost = ((new > 1 - _END) & (old < 1 - _END)) | ((new < _END / 2) & (old > _END / 2))
         blocks = new.reshape(-1, _BLOCK, len(new) // _BLOCK, _BLOCK).sum(axis=(1, 3)).ravel() / _BLOCK**2
         means = (float(plane.sum()) / plane.size for plane in (old, new))
-        return cls(np.log(blocks + _SHADOW), np.count_nonzero(is_lost) / is_lost.size, *means)
+        span = float(new.max() - new.min())
+        return cls(np.log(blocks + _SHADOW), np.count_nonzero(is_lost) / is_lost.size, *means, span)
 
 
 def _change(before: Array, after: Array) -> float:
@@ -56,10 +60,13 @@ def _change(before: Array, after: Array) -> float:
 def is_cut(before: Glance, now: Glance, last_step: float) -> bool:
     """Motion moves tones about, but brings no new ones. A fade goes on as it did: `last_step` is that of the input."""
     step = now.old_mean - before.old_mean
+    if not before.new_span and 0 < step < _FIRST_LIGHT:
+        return False
     if abs(step - last_step) < _FORESEEN * abs(step) or _change(before.tones, now.tones) <= _CUT:
         return False
     return _change(np.sort(before.tones), np.sort(now.tones)) > _CUT
 
 
 def has_drifted(fitted: Glance, now: Glance) -> bool:
-    return _change(fitted.tones, now.tones) > _DRIFT or now.lost_share > fitted.lost_share + _LOSS
+    misses_the_range = now.lost_share > fitted.lost_share + _LOSS or now.new_span < _SHRUNK * fitted.new_span
+    return misses_the_range or _change(fitted.tones, now.tones) > _DRIFT

@@ -50,10 +50,22 @@ def test_a_pickle_goes_on_alike_and_a_reset_starts_anew(solver, scene):
 
 
 @pytest.mark.parametrize("solver", [Auto(), Relight(), fastenh.ColorBalance(), fastenh.Equalize()], ids=repr)
-def test_a_fade_from_black_does_not_flash(solver, scene):
-    stream = solver.stream()
-    means = [stream(np.rint(scene * gain).astype(np.uint8)).mean() for gain in np.linspace(0, 0.5, 50)]
-    assert abs(np.diff(means)).max() < 25
+@pytest.mark.parametrize("frames", [25, 100])
+def test_a_fade_neither_flashes_nor_washes_out(solver, frames, scene):
+    for gains in np.linspace(0, 1, frames), np.linspace(1, 0, 100):
+        stream = solver.stream()
+        means = [stream(np.rint(scene * gain).astype(np.uint8)).mean() for gain in gains]
+        assert abs(np.diff(means)).max() < (25 if gains[0] == 0 else 35)
+        assert max(means) < solver(scene).mean() + 45
+
+
+def test_the_range_comes_back_when_a_warm_subject_has_left(thermal):
+    stream, warm = Auto().stream(), thermal()
+    warm[30:70, 40:88] += 900
+    stream(warm)
+    for _ in range(60):
+        result = stream(thermal())
+    assert result.std() > 0.9 * Auto()(thermal()).std()
 
 
 @pytest.mark.parametrize(
