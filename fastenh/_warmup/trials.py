@@ -60,6 +60,10 @@ def _small_pictures() -> Iterator[Array]:
     noise = _noise(_SMALL)
     for brightness in 0.9, 0.03, 0.003:
         yield noise * brightness
+    far_off = 0.4 + 0.2 * noise  # with a clock and with padding
+    far_off[20:23, 20:23] = 1
+    far_off[:3, :3] = 0
+    yield far_off
     for levels in 250, 40:  # 8-bit data, which is treated alike in every type
         yield np.rint(noise * levels) / 255
 

@@ -5,6 +5,7 @@ import colorsys
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
+from skimage.data import shepp_logan_phantom
 
 from fastenh import Auto, Relight
 
@@ -76,8 +77,8 @@ def test_the_size_changes_little(solver, name):
 
 
 @both
-@pytest.mark.parametrize(("gain", "offset"), [(0.2, 0), (0.3, 110)])
-@pytest.mark.parametrize(("size", "kept"), [(10, 0.7), (16, 0.85)])  # Most of small type is gray, and not white.
+@pytest.mark.parametrize(("gain", "offset"), [(0.2, 0), (0.3, 110), (0.4, 80), (0.3, 130)])
+@pytest.mark.parametrize(("size", "kept"), [(10, 0.7), (16, 0.95)])  # Most of small type is gray, and not white.
 def test_a_clock_does_not_set_white(solver, gain, offset, size, kept):
     plain = as_bytes(photograph("coffee") * gain + offset).repeat(2, axis=0).repeat(2, axis=1)
     stamped = Image.fromarray(plain)
@@ -118,6 +119,11 @@ def test_beads_on_mere_noise_are_no_vessels(rng):
 def test_the_steps_of_a_wedge_stay_apart(solver, steps):
     wedge = as_bytes(np.linspace(40, 190, steps)).repeat(240 // steps) * np.ones((160, 1), np.uint8)
     assert np.diff(solver(wedge)[80, 120 // steps :: 240 // steps].astype(int)).min() > 10
+
+
+def test_the_ground_of_a_phantom_is_no_outline():
+    phantom = as_bytes(255 * shepp_logan_phantom())
+    assert Auto()(phantom)[phantom == 51].min() >= 51
 
 
 @both

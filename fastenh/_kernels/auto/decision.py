@@ -18,8 +18,8 @@ _FAR_OFF = Ramp(off=0.45, on=0.75)
 _ISOLATED = Ramp(off=0.74, on=0.84)
 _A_LITTLE = Ramp(off=0.1, on=0.04)  # of the pixels. More may be a clear sky
 _ALREADY_WHITE = Ramp(off=0.1, on=0.25)  # With this share of it clipped, as in a clock, it loses nothing by clipping.
+_HAZE_WEIGHT = 2  # Haze that raises black also lowers white, so what is still white in it is the further off.
 _ALREADY_BLACK = Ramp(off=0.1, on=0.04)  # Nor does such a clock's outline. Other dark things may be ink.
-_NEARER_IF_OUTLINED = 1.5  # Its white may then be this much nearer.
 _PADDING = Ramp(off=0.1, on=0.25)  # One value that reaches a corner, this far below all others, is padding or a line.
 _PHOTOGRAPH = Ramp(off=0.15, on=0.35)  # With less variety, it is one of a pattern's few values, which must stay apart.
 
@@ -76,17 +76,19 @@ def _without_far_off(dark: End, bright: End, scene: Scene) -> tuple[float, float
         padding = _PADDING((dark.next_tail - max(scene.corner, black)) / span) * _PHOTOGRAPH(scene.variety)
         black = _drawn_in(black, dark.next_tail, bright.bulk, padding)
     below, above = (dark.bulk - dark.outskirts) / span, (bright.outskirts - bright.bulk) / span
-    if outline := _FAR_OFF(below) * _ALREADY_BLACK(dark.outskirts) * _FAR_OFF(_NEARER_IF_OUTLINED * above):
-        clock = _ALREADY_WHITE(scene.highlights.clipped_share) * _A_LITTLE(scene.highlights.share)
-        black = _drawn_in(black, dark.near_tail, bright.bulk, outline * clock)
-    if far_off := _FAR_OFF(above):
-        share, isolation, clipped_share, white_share = scene.highlights
-        a_little = _A_LITTLE(share) * max(_ISOLATED(isolation), _ALREADY_WHITE(clipped_share))
-        white_area = _ALREADY_WHITE(white_share) * _PHOTOGRAPH(scene.variety)
-        if far_off := far_off * max(a_little, white_area):
-            darkest, brightest = scene.intensity_ends
-            is_subject = scene.blankness(brightest.near_tail - darkest.near_tail)  # as beads are, on mere noise
-            white = _drawn_in(white, bright.near_tail, black, far_off * (1 - is_subject))
+    above_haze = above * (1 + _HAZE_WEIGHT * dark.bulk / span)
+    if not _FAR_OFF(above_haze):
+        return black, white
+    share, isolation, clipped_share, white_share = scene.highlights
+    clock = _FAR_OFF(above_haze) * _ALREADY_WHITE(clipped_share) * _A_LITTLE(share)
+    spots = _FAR_OFF(above) * _ISOLATED(isolation) * _A_LITTLE(share)
+    white_area = _FAR_OFF(above) * _ALREADY_WHITE(white_share) * _PHOTOGRAPH(scene.variety)
+    outline = clock * _FAR_OFF(below) * _ALREADY_BLACK(dark.outskirts) * _PHOTOGRAPH(scene.variety)
+    black = _drawn_in(black, dark.near_tail, bright.bulk, outline)
+    if far_off := min(max(clock + spots, white_area), 1):
+        darkest, brightest = scene.intensity_ends
+        is_subject = scene.blankness(brightest.near_tail - darkest.near_tail)  # as beads are, on mere noise
+        white = _drawn_in(white, bright.near_tail, black, far_off * (1 - is_subject))
     return black, white
 
 

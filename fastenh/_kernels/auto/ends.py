@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import brief_kernel, clamp, greater, inline, lesser
 from .spikes import total_of
@@ -18,6 +20,10 @@ _EXTENSION = 0.6  # of their distance, as in most photographs
 # more and more, over this share of the bulk's span.
 _FADE = 0.05
 NEAR = 0.35  # in spans of the bulk
+# Edges are counted around this share of the way from the bulk to the outskirts.
+_EDGES_MIDDLE = 0.7
+_EDGES_REACH = 0.25
+_MOST_EDGES = 0.01  # of the pixels
 _FULL_LEVEL = 0.02  # With more than this share of the pixels, a level adds no more variety.
 
 
@@ -27,7 +33,7 @@ class End(NamedTuple):
     tail: float
     next_tail: float  # the tail's end without the value at which it ends
     bulk: float
-    near_tail: float  # the tail's end without all that lies further than about `NEAR` beyond the bulk
+    near_tail: float  # the tail's end without all that lies further than about `NEAR` beyond the bulk, and its edges
     outskirts: float  # where the outer half of the tail begins
 
 
@@ -37,7 +43,7 @@ def _count_at(counts: Array, from_white: bool, depth: int) -> int:
     return counts[len(counts) - 1 - depth if from_white else depth]
 
 
-@brief_kernel
+@inline
 def _tail(counts: Array, from_white: bool, share: float, fewest: int) -> int:
     """The greatest depth that has at most a share of the pixels before it, or `fewest` if that is more."""
     most = greater(share * total_of(counts, 1), fewest)
@@ -121,9 +127,42 @@ def count_above(counts: Array, low: float, high: float) -> float:
     return total
 
 
+@brief_kernel
+def _find_tail(counts: Array, from_white: bool, share: float, fewest: int) -> int:
+    return _tail(counts, from_white, share, fewest)
+
+
 def tails(darkest: Array, brightest: Array, fewest: int = 0) -> tuple[int, int]:
     """How many steps may be clipped at the dark end of one histogram, and at the bright end of another."""
-    return _tail(darkest, False, _CLIPPED_DARK, fewest), _tail(brightest, True, _CLIPPED_BRIGHT, fewest)
+    return _find_tail(darkest, False, _CLIPPED_DARK, fewest), _find_tail(brightest, True, _CLIPPED_BRIGHT, fewest)
+
+
+@inline
+def _edges(counts: Array, from_white: bool, outskirts: int, bulk: float) -> float:
+    """The pixels at each level between the bulk and the outskirts. The blurred edges of far things lie evenly there."""
+    middle = bulk + _EDGES_MIDDLE * (outskirts - bulk)
+    reach = greater(_EDGES_REACH * (bulk - outskirts), 1.0)
+    total = 0.0
+    for depth in range(outskirts, int(bulk)):
+        total += _count_at(counts, from_white, depth) * greater(1 - abs(depth - middle) / reach, 0.0)
+    return total / reach
+
+
+@brief_kernel
+def _find_end(
+    counts: Array, from_white: bool, share: float, tail: int, bulk: float, span: float, depths: Array
+) -> None:
+    """Write the fields of an `End` as depths."""
+    last = len(counts) - 1
+    outskirts = _tail(counts, from_white, share / 2, 0)
+    near = greater(bulk - (NEAR + _FADE) * span - 1, float(outskirts))
+    near_edges = (bulk - near) * _edges(counts, from_white, outskirts, bulk) / total_of(counts, 1)
+    near_share = clamp(near_edges, share, _MOST_EDGES)
+    depths[0] = tail
+    depths[1] = _mean_depth(counts, from_white, float(tail), _FADE * span, last, share / 1.5)
+    depths[2] = bulk
+    depths[3] = _mean_depth(counts, from_white, near, 2 * _FADE * span, last, near_share / 1.5)
+    depths[4] = outskirts
 
 
 def ends_of(darkest: Array, brightest: Array) -> tuple[End, End]:
@@ -134,19 +173,9 @@ def ends_of(darkest: Array, brightest: Array) -> tuple[End, End]:
     for _ in range(2):  # the first round only finds the span
         span = steps - dark_bulk - bright_bulk
         dark_bulk, bright_bulk = _bulk(darkest, False, dark, bright, span), _bulk(brightest, True, bright, dark, span)
-    span = steps - dark_bulk - bright_bulk
-    dark_depths = _depths(darkest, False, _CLIPPED_DARK, dark, dark_bulk, max(span, 0.0))
-    bright_depths = _depths(brightest, True, _CLIPPED_BRIGHT, bright, bright_bulk, max(span, 0.0))
-    return End._make(depth / steps for depth in dark_depths), End._make(1 - depth / steps for depth in bright_depths)
-
-
-@brief_kernel
-def _tail_from(counts: Array, from_white: bool, share: float, start: float, fade: float) -> float:
-    return _mean_depth(counts, from_white, start, fade, len(counts) - 1, share / 1.5)
-
-
-def _depths(counts: Array, from_white: bool, share: float, tail: int, bulk: float, span: float) -> list[float]:
-    """The fields of an `End`."""
-    next_tail = _tail_from(counts, from_white, share, float(tail), _FADE * span)
-    near_tail = _tail_from(counts, from_white, share, bulk - (NEAR + _FADE) * span - 1, 2 * _FADE * span)
-    return [tail, next_tail, bulk, near_tail, _tail(counts, from_white, share / 2, 0)]
+    span = max(steps - dark_bulk - bright_bulk, 0.0)
+    from_black, from_white = depths = np.empty((2, len(End._fields)))
+    _find_end(darkest, False, _CLIPPED_DARK, dark, dark_bulk, span, from_black)
+    _find_end(brightest, True, _CLIPPED_BRIGHT, bright, bright_bulk, span, from_white)
+    depths /= steps
+    return End._make(from_black.tolist()), End._make((1 - from_white).tolist())
