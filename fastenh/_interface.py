@@ -47,7 +47,7 @@ class SolverInterface:
     @property
     def _parameters_in_use(self) -> dict[str, Any]:
         """Those that shape the result, as they are applied."""
-        fields = dataclasses.fields(self) if dataclasses.is_dataclass(self) else ()
+        fields: tuple[Any, ...] = dataclasses.fields(self) if dataclasses.is_dataclass(self) else ()
         return {field.name: getattr(self, field.name) for field in fields}
 
     @property

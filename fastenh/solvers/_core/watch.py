@@ -47,9 +47,9 @@ class Glance(NamedTuple):
         old, new = (image.sum(axis=2) / image.shape[2] for image in (thumbnail, result))
         is_lost = ((new > 1 - _END) & (old < 1 - _END)) | ((new < _END / 2) & (old > _END / 2))
         blocks = new.reshape(-1, _BLOCK, len(new) // _BLOCK, _BLOCK).sum(axis=(1, 3)).ravel() / _BLOCK**2
-        means = (float(plane.sum()) / plane.size for plane in (old, new))
+        old_mean, new_mean = (float(plane.sum()) / plane.size for plane in (old, new))
         span = float(new.max() - new.min())
-        return cls(np.log(blocks + _SHADOW), np.count_nonzero(is_lost) / is_lost.size, *means, span)
+        return cls(np.log(blocks + _SHADOW), np.count_nonzero(is_lost) / is_lost.size, old_mean, new_mean, span)
 
 
 def _change(before: Array, after: Array) -> float:
