@@ -14,18 +14,22 @@ __all__ = ["createCLAHE", "equalizeHist"]
 _MOST_TILES = 1 << 24
 
 
-def _gray(src: Any, dtypes: tuple[str, ...]) -> Array:
+def _gray(src: Any, dtypes: tuple[type, ...]) -> Array:
     """A packed array of rows."""
     if not isinstance(src, np.ndarray):
         raise TypeError(f"src must be a NumPy array, not {type(src).__name__}")
-    if src.dtype.name not in dtypes:
-        raise TypeError(f"src must be {' or '.join(dtypes)}, not {src.dtype}; fastenh.enhance takes other types")
-    image = src[..., 0] if src.shape[2:] == (1,) else np.atleast_2d(src)
+    if src.dtype.type not in dtypes:
+        names = " or ".join(dtype.__name__ for dtype in dtypes)
+        raise TypeError(f"src must be {names}, not {src.dtype}; fastenh.enhance takes other types")
+    image = src[..., 0] if src.shape[2:] == (1,) else src
+    if image.ndim < 2:
+        image = image.reshape(1, -1)
     if image.ndim != 2:
         raise ValueError(f"src must have one channel, not the shape {src.shape}; fastenh.enhance takes colour")
     if not image.size:
         raise ValueError(f"src is empty: its shape is {src.shape}")
-    return np.require(np.asarray(image), src.dtype.name, ["C_CONTIGUOUS", "ALIGNED"])
+    image = np.ascontiguousarray(image, src.dtype.type)
+    return image if image.flags.aligned else image.copy()
 
 
 def _into(dst: Any, image: Array, write: Callable[[Array], None]) -> Array:
@@ -35,7 +39,8 @@ def _into(dst: Any, image: Array, write: Callable[[Array], None]) -> Array:
     if dst is not None and not dst.flags.writeable:
         raise ValueError("dst is read-only")
     if dst is None or dst.dtype != image.dtype or dst.shape not in (image.shape, (*image.shape, 1)):
-        dst = np.empty_like(image)
+        write(result := np.empty_like(image))
+        return result
     if dst.flags.carray and (dst is image or not np.may_share_memory(dst, image)):
         write(np.asarray(dst).reshape(image.shape))
     else:
@@ -63,7 +68,7 @@ class _CLAHE:
 
     def apply(self, src: Array, dst: Array | None = None) -> Array:
         """Equalize a gray image of uint8 or uint16."""
-        image = _gray(src, ("uint8", "uint16"))
+        image = _gray(src, (np.uint8, np.uint16))
         if min(self._grid) < 1 or self._grid[0] * self._grid[1] > _MOST_TILES:
             raise ValueError(f"tileGridSize must give from 1 to {_MOST_TILES} tiles, not {self._grid}")
         bits, shift = 8 * image.itemsize, self._bit_shift
@@ -154,5 +159,5 @@ def equalizeHist(src: Array, dst: Array | None = None) -> Array:
     >>> int(cv.equalizeHist(data.moon()).max())
     255
     """
-    image = _gray(src, ("uint8",))
+    image = _gray(src, (np.uint8,))
     return _into(dst, image, lambda result: opencv.equalize(image, result))

@@ -5,28 +5,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._image.frame import Frame
-from ..._image.output import Output
 from ..._runtime.buffers import Array
-from ..._runtime.compiler.jit import Portion, at, clear, greater, inline, lesser, on_stack, pass_kernel
+from ..._runtime.compiler.jit import Portion, at, brief_kernel, clear, greater, inline, lesser, on_stack, pass_kernel
 from ..._runtime.threads.passes import Pass
-from ..pixels.channels import BYTE_LEVELS, apply_tables
-from ..pixels.histogram import channel_histograms, count_in_turn
+from ..pixels.channels import BYTE_LEVELS, translate
+from ..pixels.histogram import count_in_turn, packed_histograms
 from ..pixels.runs import RUN
 
 _MOST_INT = 2**31 - 1
 
 
+@brief_kernel
+def _equalizing_table(counts: Array, pixels: int, table: Array) -> None:
+    darkest = 0
+    while not counts[darkest]:
+        darkest += 1
+    table[darkest] = darkest if counts[darkest] == pixels else 0
+    scale = np.float32(BYTE_LEVELS - 1) / np.float32(max(pixels - counts[darkest], 1))
+    passed = 0
+    for level in range(darkest + 1, BYTE_LEVELS):
+        passed += counts[level]
+        table[level] = np.int32(np.rint(np.float32(passed) * scale))
+
+
 def equalize(image: Array, result: Array) -> None:
-    frame = Frame.of(image[..., None], BYTE_LEVELS - 1)
-    counts = channel_histograms(frame)[0]
-    darkest = counts[(counts > 0).argmax()]
-    if darkest == image.size:
-        result[...] = image
-        return
-    scale = np.float32(BYTE_LEVELS - 1) / np.float32(image.size - darkest)
-    table = np.maximum(counts.cumsum() - darkest, 0).astype(np.float32) * scale
-    apply_tables(frame, table[None], Output.of(result[..., None]))
+    """Both arrays are packed, and may be the same."""
+    samples = image.reshape(-1)
+    tables = np.empty((1, BYTE_LEVELS), np.uint8)
+    _equalizing_table(packed_histograms(samples, 1, BYTE_LEVELS)[0], len(samples), tables[0])
+    translate(samples, tables, result.reshape(-1))
 
 
 class _Tiling(NamedTuple):

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ..._image.frame import Frame
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import Portion, at, clamp, pass_kernel
 from ..._runtime.threads.strips import map_strips
 from ..pixels.extremes import array_extremes
-from ..pixels.histogram import channel_histograms
+from ..pixels.histogram import packed_histograms
 from ..pixels.runs import RUN
 from .flat import pass_over_runs
 from .levels import as_rows
@@ -29,8 +28,7 @@ def all_values(array: Array) -> Array:
 
 def count_bits(array: Array, channels: int = 1) -> Array:
     """The counts of `all_values`, as (channels, values), for one or three interleaved channels."""
-    samples = unsigned(array).reshape(1, -1, channels)
-    return channel_histograms(Frame.of(samples, np.iinfo(samples.dtype).max))
+    return packed_histograms(unsigned(array).ravel(), channels, 1 << 8 * array.itemsize)
 
 
 @pass_kernel

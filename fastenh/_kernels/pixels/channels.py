@@ -26,7 +26,7 @@ from .runs import RUN, Writing, begin_run, finish_run
 BYTE_LEVELS = 256
 
 _PAIRED_FROM = 1 << 21  # With fewer samples than this, the large tables for pairs cost more than they save.
-PERIOD = 6  # This many samples make both whole pixels and whole pairs.
+_PERIOD = 6  # This many samples make both whole pixels and whole pairs.
 _BLOCK = 3 * RUN  # samples, or pairs of them
 
 
@@ -40,7 +40,7 @@ def block_limits(portion: Portion) -> tuple[int, int]:
     return portion.start * _BLOCK, portion.stop * _BLOCK
 
 
-def can_pair(samples: Array) -> bool:
+def _can_pair(samples: Array) -> bool:
     """Whether it is possible, and pays, to read these samples two at a time."""
     if samples.itemsize != 1 or samples.size < _PAIRED_FROM:
         return False
@@ -71,6 +71,18 @@ def _pair_table(tables: Array, pair: int) -> Array:
     return (high_byte.astype(np.uint16)[:, None] << 8 | low_byte.astype(np.uint16)).ravel()
 
 
+def translate(samples: Array, tables: Array, target: Array) -> None:
+    """Write a flat array of gray or RGB samples through one table or three."""
+    if _can_pair(samples) and _can_pair(target):
+        paired = len(samples) // _PERIOD * _PERIOD
+        pairs = samples[:paired].view(np.uint16)
+        pair_tables = np.array([_pair_table(tables, pair) for pair in range(len(tables))])
+        pass_over_blocks(pairs).run(_translate, pairs, pair_tables, target[:paired].view(np.uint16))
+        samples = samples[paired:]
+        target = target[paired:]
+    pass_over_blocks(samples).run(_translate, samples, tables, target)
+
+
 @brief_kernel
 def _round(tables: Array, rounded: Array) -> None:
     for channel in range(len(tables)):
@@ -98,15 +110,6 @@ def apply_tables(frame: Frame, tables: Array, out: Output) -> None:
         tables = np.rint(tables) if out.dtype == frame.dtype else tables
         out.last_pass().run(_look_up, Assignment().writing(frame, out), tables.astype(np.float32))
         return
-    samples = frame.memory.array.reshape(-1)
-    target = out.array.reshape(-1)
     rounded = zeros((frame.channels, max(frame.levels, BYTE_LEVELS)), out.dtype)
     _round(tables, rounded)
-    if can_pair(samples) and can_pair(target):
-        paired = len(samples) // PERIOD * PERIOD
-        pairs = samples[:paired].view(np.uint16)
-        pair_tables = np.array([_pair_table(rounded, pair) for pair in range(frame.channels)])
-        pass_over_blocks(pairs).run(_translate, pairs, pair_tables, target[:paired].view(np.uint16))
-        samples = samples[paired:]
-        target = target[paired:]
-    pass_over_blocks(samples).run(_translate, samples, rounded, target)
+    translate(frame.memory.array.reshape(-1), rounded, out.array.reshape(-1))

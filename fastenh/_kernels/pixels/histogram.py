@@ -9,15 +9,17 @@ import numpy as np
 
 from ..._image.frame import Frame
 from ..._runtime.buffers import Array, zeros
-from ..._runtime.compiler.jit import Portion, Real, at, brief_kernel, inline, kernel, on_stack, pass_kernel
+from ..._runtime.compiler.jit import Portion, Real, at, brief_kernel, inline, on_stack, pass_kernel
 from ..._runtime.threads.passes import Pass
-from .channels import BYTE_LEVELS, PERIOD, block_limits, can_pair, pass_over_blocks
+from .channels import BYTE_LEVELS, block_limits, pass_over_blocks
 from .intensity import EQUAL, Weighing, Weights, weigh_run
 from .runs import RUN, View, read_run, round_to_levels
 from .valid import valid_of
 from .warp import warp_run
 
-_MOST_SAMPLES = PERIOD << 29  # are counted at once, for the counts are 32 bits wide
+_MOST_SAMPLES = 3 << 30  # are counted at once, for the counts are 32 bits wide
+_BYTE_TABLES = 12
+_BYTE_TABLE_SIZE = BYTE_LEVELS + 16  # Counts that lay whole pages apart would wait for each other.
 
 
 @pass_kernel
@@ -36,28 +38,28 @@ def _count_samples(portion: Portion, all_samples: Array, levels: int, tables: Ar
         counts[i % 3 * levels + samples[i]] += 1
 
 
-@kernel
-def _unpair(pair_counts: Array, counts: Array) -> None:
-    """Add three histograms of pairs of bytes to the three histograms of the bytes themselves."""
-    for pair in range(3):
-        low_counts = counts[2 * pair % 3]
-        high_counts = counts[(2 * pair + 1) % 3]
-        for high in range(BYTE_LEVELS):
-            row = pair_counts[pair, BYTE_LEVELS * high :]
-            total = 0
-            for low in range(BYTE_LEVELS):
-                low_counts[low] += row[low]
-                total += row[low]
-            high_counts[high] += total
+@pass_kernel
+def _count_bytes(portion: Portion, all_samples: Array, tables: Array) -> None:
+    """The same for bytes, whose tables are so small that each channel can have several."""
+    start, stop = block_limits(portion)
+    samples = all_samples[start:stop]
+    counts = tables[portion.thread]
+    for i in range(len(samples) // _BYTE_TABLES):
+        for table in range(_BYTE_TABLES):
+            counts[at(table * _BYTE_TABLE_SIZE + samples[at(_BYTE_TABLES * i + table)])] += 1
+    for i in range(len(samples) // _BYTE_TABLES * _BYTE_TABLES, len(samples)):
+        counts[i % 3 * _BYTE_TABLE_SIZE + samples[i]] += 1
 
 
 @brief_kernel
-def _add_tables(tables: Array, counts: Array) -> None:
-    """Add three histograms to those of three channels, or of one."""
-    for table in range(3):
-        target = counts[table % len(counts)]
-        for level in range(len(target)):
-            target[level] += tables[table, level]
+def _add_tables(tables: Array, size: int, counts: Array) -> None:
+    """Each row holds tables of a size, which belong to the channels in turn."""
+    for row in tables:
+        for table in range(len(row) // size):
+            source = row[table * size :]
+            target = counts[table % len(counts)]
+            for level in range(len(target)):
+                target[level] += source[level]
 
 
 def count_type(frame: Frame) -> type:
@@ -68,14 +70,18 @@ def count_type(frame: Frame) -> type:
 add_counts = partial(np.add, dtype=np.int64)  # those of many frames may not fit their type
 
 
-def _count_packed(samples: Array, levels: int) -> Array:
-    return pass_over_blocks(samples).add_up(_count_samples, 3 * levels, np.uint32, samples, levels).reshape(3, levels)
-
-
-def _count_in_pairs(samples: Array) -> Array:
-    paired = len(samples) // PERIOD * PERIOD
-    counts = _count_packed(samples[paired:], BYTE_LEVELS)
-    _unpair(_count_packed(samples[:paired].view(np.uint16), BYTE_LEVELS**2), counts)
+def packed_histograms(samples: Array, channels: int, levels: int) -> Array:
+    """The counts of a flat array of gray or RGB samples, as (channels, levels)."""
+    counts = zeros((channels, levels), np.int64)
+    for start in range(0, len(samples), _MOST_SAMPLES):
+        part = samples[start : start + _MOST_SAMPLES]
+        over_blocks = pass_over_blocks(part)
+        if part.itemsize == 1:
+            tables = over_blocks.tables(_BYTE_TABLES * _BYTE_TABLE_SIZE, np.uint32)
+            over_blocks.run(_count_bytes, part, tables)
+            _add_tables(tables, _BYTE_TABLE_SIZE, counts)
+        else:
+            _add_tables(over_blocks.add_up(_count_samples, 3 * levels, np.uint32, part, levels)[None], levels, counts)
     return counts
 
 
@@ -93,17 +99,12 @@ def _count_channels(portion: Portion, view: View, valid: Array, levels: int, tab
 
 
 def channel_histograms(frame: Frame) -> Array:
-    """The counts of an integer frame, as (channels, levels). A large 8-bit one is read two samples at a time."""
+    """The counts of an integer frame, as (channels, levels)."""
     if frame.memory.array is None or frame.valid is not None:
         arguments = frame.view, valid_of(frame), frame.levels
         totals = Pass(frame.shape).add_up(_count_channels, frame.channels * frame.levels, np.int64, *arguments)
         return totals.reshape(frame.channels, frame.levels)
-    samples = frame.memory.array.reshape(-1)
-    counts = zeros((frame.channels, frame.levels), np.int64)
-    for start in range(0, len(samples), _MOST_SAMPLES):
-        part = samples[start : start + _MOST_SAMPLES]
-        _add_tables(_count_in_pairs(part) if can_pair(part) else _count_packed(part, frame.levels), counts)
-    return counts
+    return packed_histograms(frame.memory.array.reshape(-1), frame.channels, frame.levels)
 
 
 @inline
