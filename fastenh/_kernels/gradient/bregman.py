@@ -33,7 +33,7 @@ from .tv_problem import OVER_RELAXATION, TVProblem
 # What a black pixel moved is what its four red neighbours now lack. The cells make up only a quarter of that: with
 # half, the over-relaxed iteration starts to swing after some hundred trips.
 _RESIDUAL_PER_MOVE = 4 / 4
-_MASS_PER_HELD_PIXEL = 4.0  # A cell resists its correction by this much more for each pixel that a bound holds.
+_MASS_PER_HELD_PIXEL = 2.0  # A cell resists its correction by this much more for each pixel that a bound holds.
 
 _SWEEPS = 2  # So a seam is one row of cells to each side.
 _SWATH_ROWS = 48  # at least

@@ -15,9 +15,10 @@ from .tv_problem import NewPlane, TVProblem, padded_plane, planes_within
 
 _COARSEST_PIXELS = 4500
 
-# The penalty γ, for values from 0 to 1, doubles with each coarser grid up to this.
+# The penalty γ, for values from 0 to 1, grows with each coarser grid, up to a limit.
+_PENALTY_GROWTH = 1.6
 _MAX_PENALTY = 20.0
-# An iteration is one trip of two sweeps. So many are made on the first coarser grid. They double likewise.
+# An iteration is one trip of two sweeps. So many are made on the first coarser grid. They double with each further one.
 _FIRST_TRIPS = 9
 _MAX_TRIPS = 16
 
@@ -124,7 +125,7 @@ def _start_from_coarser(problems: list[TVProblem], fidelity: float, penalty: flo
     restrict(problem, coarse)
     # With pixels twice the size, the area of a shape falls by four and its outline by two.
     coarse_fidelity = 2 * fidelity
-    coarse_penalty = max(min(2 * penalty, _MAX_PENALTY), penalty)
+    coarse_penalty = max(min(_PENALTY_GROWTH * penalty, _MAX_PENALTY), penalty)
     _start_from_coarser(coarser, coarse_fidelity, coarse_penalty, min(2 * trips, _MAX_TRIPS))
     bregman = Bregman(coarse, coarse_fidelity, coarse_penalty)
     for _ in range(trips - 1):

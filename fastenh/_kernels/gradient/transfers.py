@@ -22,7 +22,7 @@ from .tv_problem import OVER_RELAXATION, NewPlane, TVProblem, bounded_problem, u
 
 # A bound that holds one pixel resists nearly like one that holds its whole block. So a block's bound lies this share
 # of the way from the mean of its pixels' bounds to the tightest of them.
-_TIGHTENING = 0.6
+_TIGHTENING = 0.8
 
 
 @inline

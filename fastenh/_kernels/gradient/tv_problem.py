@@ -14,7 +14,7 @@ import numpy as np
 from ..._runtime.buffers import Array, aligned
 from ..._runtime.compiler.lanes import LANES
 
-OVER_RELAXATION = 1.5
+OVER_RELAXATION = 1.75
 
 _NO_BOUND = 1e30
 
