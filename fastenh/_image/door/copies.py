@@ -7,9 +7,11 @@ import numpy as np
 from ..._runtime.buffers import Array
 from ..._runtime.compiler.jit import Portion, at, brief_kernel, pass_kernel, stack_like
 from ..._runtime.threads.passes import Pass
-from .short_cuts import load_pixel
+from .short_cuts import fetch_pixel, load_pixel
 from .strided import writing
 from .view import RUN, View, load_run, real_for, store_pixels
+
+_LOOK_AHEAD = 16  # scattered pixels, which memory can bring at once
 
 
 @pass_kernel
@@ -40,6 +42,8 @@ def packed(view: View, dtype: np.dtype[Any], channel: int | None = None) -> Arra
 def _take(view: View, rows: Array, columns: Array, out: Array) -> None:
     values = stack_like(out)
     for point in range(len(out)):
+        if point + _LOOK_AHEAD < len(out):
+            fetch_pixel(view, rows[point + _LOOK_AHEAD], columns[point + _LOOK_AHEAD], values)
         load_pixel(view, rows[point], columns[point], values)
         for channel in range(view.channels):
             out[point, channel] = values[at(channel * RUN)]

@@ -26,13 +26,13 @@ _MEAN, _LEAST, _GREATEST = range(3)
 
 
 @inline
-def _take_in(values: Array, statistic: int, totals: Array) -> None:
+def _take_in(first: Array, second: Array, statistic: int, totals: Array) -> None:
     for x in range(len(totals) if statistic == _MEAN else 0):
-        totals[x] += values[x]
+        totals[x] += first[x] + second[x]
     for x in range(len(totals) if statistic == _LEAST else 0):
-        totals[x] = lesser(totals[x], values[x])
+        totals[x] = lesser(totals[x], lesser(first[x], second[x]))
     for x in range(len(totals) if statistic == _GREATEST else 0):
-        totals[x] = greater(totals[x], values[x])
+        totals[x] = greater(totals[x], greater(first[x], second[x]))
 
 
 @pass_kernel
@@ -45,15 +45,16 @@ def _survey_windows(portion: Portion, planes: Array, tasks: Array, radius: int, 
         for task in range(len(tasks)):
             plane, statistic = planes[tasks[task, 0]], tasks[task, 1]
             row = out[task, y]
-            start = _F(0) if statistic == _MEAN else _F(np.inf) if statistic == _LEAST else _F(-np.inf)
             for x in range(width):
-                columns[x] = row[x] = start
-            for other in range(y - radius, y + radius + 1):
-                _take_in(plane[min(max(other, 0), height - 1)], statistic, columns)
+                columns[x] = plane[y, x]
+            for step in range(1, radius + 1):
+                _take_in(plane[max(y - step, 0)], plane[min(y + step, height - 1)], statistic, columns)
             for x in range(radius):
                 line[x], line[at(radius + width + x)] = columns[0], columns[width - 1]
-            for shift in range(2 * radius + 1):
-                _take_in(line[shift:], statistic, row)
+            for x in range(width):
+                row[x] = columns[x]
+            for step in range(1, radius + 1):
+                _take_in(line[radius - step :], line[radius + step :], statistic, row)
             for x in range(width if statistic == _MEAN else 0):
                 row[x] *= _F(1 / (2 * radius + 1) ** 2)
 
@@ -68,7 +69,7 @@ def _over_windows(planes: Array, radius: int, *tasks: tuple[int, int]) -> Array:
 
 def guide_of(f: Array, w: Array) -> tuple[Array, float]:
     """The offsets, slopes, lows and highs of the cells. And the play: how far w is in doubt, as a root mean square."""
-    planes = np.stack([f, w, f * f, f * w])
+    planes = np.array([f, w, f * f, f * w])
     ends = (1, _LEAST), (1, _GREATEST)
     low, high, mean_f, mean_w, mean_ff, mean_fw = _over_windows(planes, _NEAR, *ends, *((k, _MEAN) for k in range(4)))
     slope = _as_share((mean_fw - mean_f * mean_w) / (mean_ff - mean_f * mean_f + _LEAST_VARIANCE))
@@ -87,7 +88,7 @@ def guide_of(f: Array, w: Array) -> tuple[Array, float]:
         step_low + fitted * (low - step_low),
         step_high + fitted * (high - step_high),
     ]
-    return np.stack(layers), math.sqrt(np.mean(fitted * np.square(high - low)))
+    return np.array(layers), math.sqrt((fitted * np.square(high - low)).sum() / f.size)
 
 
 def _as_share(values: Array) -> Array:

@@ -3,15 +3,17 @@
 The variable of both is t = (value - centre) × scale.
 """
 
+import functools
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._runtime.buffers import Array, scratch_rows
-from ..._runtime.compiler.jit import Real, at, inline, kernel
+from ..._runtime.compiler.jit import Real, at, clear, inline, kernel
 from ..._runtime.threads.strips import map_strips
-from .cells import Grid, Places, interpolate_row
+from .cells import Axis, Grid, Places, interpolate_row
 from .means import overlap
 
 Reader = Callable[[slice], Array]  # from rows to their float32 values
@@ -77,30 +79,47 @@ def _average_down(
                 target[x] = source[x]
 
 
+class _Cover(NamedTuple):
+    """The n-th pixel of each cell along an axis, and its share of that cell. Both are (n, cells)."""
+
+    pixels: Array
+    shares: Array
+
+
+@functools.lru_cache(maxsize=16)
+def _cover(axis: Axis) -> _Cover:
+    edges = np.arange(axis.cells + 1) * axis.pixels / axis.cells
+    firsts = np.floor(edges[:-1])
+    pixels = firsts + np.arange((np.ceil(edges[1:]) - firsts).max())[:, None]
+    overlaps = (edges[1:] - pixels).clip(0, 1) - (edges[:-1] - pixels).clip(0, 1)
+    return _Cover(pixels.clip(max=axis.pixels - 1).astype(np.uint32), (overlaps / axis.size).astype(np.float32))
+
+
 @inline
-def _average_across(columns: Array, width: int, cell_row: int, means: Array) -> None:
-    cells = means.shape[2]
-    for cell in range(cells):
-        start = cell * width // cells
-        stop = ((cell + 1) * width + cells - 1) // cells
-        # These parts of the first and the last pixel lie outside the cell.
-        before = cell * width / cells - start
-        after = stop - (cell + 1) * width / cells
-        for k in range(len(means)):
-            run = columns[k, start:stop]
-            total = np.float32(0)
-            for x in range(len(run)):
-                total += run[x]
-            means[k, cell_row, cell] = (total - before * run[0] - after * run[-1]) * (cells / width)
+def _average_across(column_means: Array, cover: _Cover, means: Array) -> None:
+    clear(means)
+    for n in range(len(cover.pixels)):
+        pixels, shares = cover.pixels[n], cover.shares[n]
+        for cell in range(len(means)):
+            means[cell] += shares[cell] * column_means[pixels[cell]]
 
 
 @kernel
 def _average_cells(
-    values: Array, edges: Array, first_row: int, centre: Real, scale: Real, scratch: Array, columns: Array, means: Array
+    values: Array,
+    edges: Array,
+    first_row: int,
+    cover: _Cover,
+    centre: Real,
+    scale: Real,
+    scratch: Array,
+    columns: Array,
+    means: Array,
 ) -> None:
     for row in range(len(edges) - 1):
         _average_down(values, edges[row], edges[row + 1], centre, scale, scratch, columns)
-        _average_across(columns, values.shape[1], first_row + row, means)
+        for k in range(len(means)):
+            _average_across(columns[k], cover, means[k, first_row + row])
 
 
 def power_means(grid: Grid, read: Reader, count: int, centre: float = 0.0, scale: float = 1.0) -> Array:
@@ -116,7 +135,8 @@ def power_means(grid: Grid, read: Reader, count: int, centre: float = 0.0, scale
         top = int(edges[0])
         values = read(slice(top, math.ceil(edges[-1])))
         edges -= top
-        _average_cells(values, edges, cell_rows.start, np.float32(centre), np.float32(scale), scratch, columns, means)
+        variable = np.float32(centre), np.float32(scale)
+        _average_cells(values, edges, cell_rows.start, _cover(grid.across), *variable, scratch, columns, means)
 
     # A row of cells counts as half its pixels, so the strips are twice as tall as usual.
     map_strips(average, (grid.down.cells, math.ceil(width * grid.down.size / 2)))
