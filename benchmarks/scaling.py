@@ -30,7 +30,7 @@ def synthetic(kind):
 
 def time_ratio(solver, first, second):
     solver(first[::32, ::32]), solver(second[::32, ::32])
-    return in_turn(partial(solver, first), partial(solver, second), budget=1, rounds=1, warm=False)[2]
+    return in_turn(partial(solver, first), partial(solver, second), budget=1, warm=False)[2]
 
 
 def memory_growth(solver):

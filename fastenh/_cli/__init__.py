@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import signal
 import sys
 import warnings
@@ -38,6 +39,8 @@ def run(words: Sequence[str]) -> int:
 def main() -> int:
     """`run` as a process of its own, which may change global state that a library must leave alone."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    if sys.argv[1:2] != ["compare"]:  # which times methods of the user's own
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # We give them no work, and they would spin at their start.
     from .._runtime.compiler import dispatch
 
     warnings.simplefilter("ignore")  # the codecs' remarks would bury our one line for each file

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,6 +87,8 @@ def with_storable_aspect(metadata: Metadata, format_name: str) -> tuple[Metadata
         return replace(metadata, aspect=(int(across), int(down))), []
     if not (0 < across < down * greatest and down < across * greatest):
         return replace(metadata, aspect=None), ["the pixels' aspect ratio"]
+    from fractions import Fraction  # slow to import, and seldom needed
+
     ratio = Fraction(min(across, down) / max(across, down)).limit_denominator(greatest)
     smaller, larger = ratio.as_integer_ratio()
     return replace(metadata, aspect=(smaller, larger) if across < down else (larger, smaller)), []
