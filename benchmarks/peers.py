@@ -47,7 +47,7 @@ def main():
         name_of_method, *settings = method.split()
         if name_of_method in arguments.methods:
             ours = partial(fastenh.METHODS[name_of_method](**dict(s.split("=") for s in settings)), image)
-            mine, theirs, ratio = in_turn(ours, peer)
+            mine, theirs, ratio = in_turn(ours, peer, rounds=9)
             memory = extra_bytes(ours) / (image.shape[0] * image.shape[1])
             cells = [f"`{method}`", "RGB" if image.ndim == 3 else "gray", name, f"{mine * 1e3:.0f}"]
             cells += [f"{theirs * 1e3:.0f}", f"{ratio:.2f}", f"{memory:.1f}"]
