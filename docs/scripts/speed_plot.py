@@ -1,6 +1,7 @@
 """Draw the README's plot from the benchmarks' tables in docs/performance.md: python docs/scripts/speed_plot.py"""
 
 from pathlib import Path
+from statistics import median
 
 from matplotlib.figure import Figure
 
@@ -17,8 +18,8 @@ def numbers_after(*cells):
     return [float(cell) for cell in row.removeprefix(start).split("|")[:3]]
 
 
-# The machine's speed drifts during a run, so each time is its ratio to the yardstick, times one time of that.
-_, yardstick, _ = numbers_after("`clahe`", "RGB", "yardstick")
+# The machine's speed drifts during a run, so each time is its ratio to the yardstick, times the median time of that.
+yardstick = median(numbers_after(f"`{method}`", "RGB", "yardstick")[1] for method in METHODS)
 ratios = {f"fastenh {method}": numbers_after(f"`{method}`", "RGB", "yardstick")[2] for method in METHODS}
 ratios["fastenh relight, on a noisy picture"] = numbers_after("`relight`", "RGB", "yardstick, both dark and noisy")[2]
 bars = [(label, ratio * yardstick, OURS) for label, ratio in ratios.items()]
