@@ -46,9 +46,10 @@ def _count_bytes(portion: Portion, all_samples: Array, tables: Array) -> None:
     counts = tables[portion.thread]
     for i in range(len(samples) // _BYTE_TABLES):
         for table in range(_BYTE_TABLES):
-            counts[at(table * _BYTE_TABLE_SIZE + samples[at(_BYTE_TABLES * i + table)])] += 1
+            level = np.int64(samples[at(_BYTE_TABLES * i + table)])
+            counts[at(table * _BYTE_TABLE_SIZE + level)] += 1
     for i in range(len(samples) // _BYTE_TABLES * _BYTE_TABLES, len(samples)):
-        counts[i % 3 * _BYTE_TABLE_SIZE + samples[i]] += 1
+        counts[i % 3 * _BYTE_TABLE_SIZE + np.int64(samples[i])] += 1
 
 
 @brief_kernel
