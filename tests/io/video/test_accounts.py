@@ -1,6 +1,7 @@
 """What goes into a video against what comes out: damage, changes midway, sound, times and crops."""
 
 import struct
+import subprocess
 from fractions import Fraction
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ...support import run
+from ...support import COMMAND, run
 from .test_video import frames_of
 
 KINDS = [
@@ -71,6 +72,12 @@ def test_a_sound_file_is_replaced_without_a_word(enhance, views, suffix, codec, 
     record(f"a.{suffix}", views, codec, pixels, sound=("libopus" if suffix == "webm" else "ac3", "stereo"))
     assert not enhance(f"equalize a.{suffix} --in-place")
     assert len(frames_of(f"a.{suffix}")) == len(views)
+
+
+def test_a_cluster_prints_no_warning_for_a_sound_file(views):
+    record("a.mkv", views)
+    line = [*COMMAND, "equalize", "a.mkv", "-o", "b.mkv", "--scheduler", "local"]
+    assert "Warning" not in subprocess.run(line, capture_output=True, text=True, check=True).stderr
 
 
 @pytest.mark.parametrize("fault", FAULTS)
