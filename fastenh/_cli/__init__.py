@@ -44,6 +44,7 @@ def main() -> int:
     from .._runtime.compiler import dispatch
 
     warnings.simplefilter("ignore")  # the codecs' remarks would bury our one line for each file
+    os.environ["PYTHONWARNINGS"] = "ignore"  # the same for the workers of a local cluster
     logging.disable()
     # So that drafts are removed. Windows sends SIGBREAK for Ctrl-Break.
     for stop in signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGTERM):

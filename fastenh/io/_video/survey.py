@@ -2,7 +2,6 @@
 
 import contextlib
 import mmap
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -48,8 +47,6 @@ _UNSPECIFIED = {"colorspace": (0, 2), "color_range": (0, 1), "color_primaries": 
 def open_video(av: Any, path: Path) -> Any:
     """Open a file for reading, with the tags of unknown MP4 atoms too."""
     options = {"export_all": "1", "export_xmp": "1"}
-    # Only MP4's demuxer takes them, and PyAV 19 warns of the others. The format is not known before the file is open.
-    warnings.filterwarnings("ignore", "The demuxer did not use these options", module=__name__)
     # Before 19, PyAV refuses a file whose tags are not UTF-8.
     lenience = {"metadata_errors": "replace"} if int(av.__version__.partition(".")[0]) < 19 else {}
     return av.open(str(path.absolute()), container_options=options, **lenience)
